@@ -1,0 +1,58 @@
+cmake_minimum_required(VERSION 3.20)
+project(smkl VERSION 0.1.0 DESCRIPTION "Sparse multiple kernel learning" LANGUAGES CXX)
+
+option(SMKL_BUILD_TESTS "Build the C++ tests (needs GoogleTest)" OFF)
+option(SMKL_BUILD_BENCHMARKS "Build the microbenchmarks (needs Google Benchmark)" OFF)
+option(SMKL_BUILD_PYTHON "Build the Python extension (needs pybind11)" ${SKBUILD})
+option(SMKL_WERROR "Treat warnings as errors" OFF)
+option(SMKL_SANITIZE "Build with ASan and UBSan" OFF)
+option(SMKL_EMULATE_AVX512 "Run the 8-lane code on AVX2, to test it without AVX-512" OFF)
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES AND CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+
+add_compile_options(-Wall -Wextra -Wpedantic -Wshadow $<$<BOOL:${SMKL_WERROR}>:-Werror>)
+if(SMKL_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_compile_definitions(_GLIBCXX_ASSERTIONS)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
+include(GNUInstallDirs)
+find_package(Threads REQUIRED)
+find_package(Eigen3 3.4 REQUIRED CONFIG PATH_SUFFIXES cmeel.prefix/share/eigen3/cmake)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/src/*.cpp)
+list(FILTER sources EXCLUDE REGEX "simd/target\\.cpp$")
+add_library(smkl ${sources})
+add_library(smkl::smkl ALIAS smkl)
+target_compile_features(smkl INTERFACE cxx_std_17)
+target_include_directories(smkl
+  PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
+  PRIVATE cpp/src)
+target_link_libraries(smkl PRIVATE Threads::Threads $<BUILD_INTERFACE:Eigen3::Eigen>)
+# Renaming the namespace keeps the linker from mixing our Eigen code with that of a caller who
+# builds Eigen with other flags, and so with another alignment.
+target_compile_definitions(smkl PRIVATE EIGEN_MPL2_ONLY Eigen=smkl_eigen)
+
+include(cmake/InstructionSets.cmake)
+
+if(SMKL_BUILD_PYTHON)
+  add_subdirectory(cpp/bindings)
+endif()
+if(NOT SKBUILD)
+  include(cmake/Install.cmake)
+endif()
+if(SMKL_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(cpp/tests)
+endif()
+if(SMKL_BUILD_BENCHMARKS)
+  add_subdirectory(bench/micro)
+endif()

@@ -1,0 +1,90 @@
+// Candidate kernels, either borrowed as matrices or computed from features on demand.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "smkl/runtime.hpp"
+#include "smkl/views.hpp"
+
+namespace smkl {
+
+enum class Family {
+  linear,      ///< gamma x.z
+  polynomial,  ///< (gamma x.z + coef0)^degree
+  sigmoid,     ///< tanh(gamma x.z + coef0)
+  rbf,         ///< exp(-gamma |x - z|_2^2)
+  laplacian,   ///< exp(-gamma |x - z|_1)
+  chi2,        ///< exp(-gamma sum (x - z)^2 / (x + z)), for nonnegative features
+};
+
+struct Kernel {
+  Family family = Family::rbf;
+  double gamma = 1;
+  double coef0 = 0;
+  int degree = 1;
+  std::vector<Index> columns = {};  ///< Empty means all of them.
+  std::string name = {};            ///< For error messages.
+};
+
+/// Kernels see (x - center) / deviation, or x itself when both are empty. A deviation of 0 counts
+/// as 1, and chi2 kernels skip the centring.
+struct ColumnScaling {
+  std::vector<double> center;
+  std::vector<double> deviation;
+};
+
+/// The mean and population standard deviation of each column, under optional sample weights.
+ColumnScaling standardization(const Features& x, const std::vector<double>& weights = {});
+
+namespace detail {
+class KernelView;
+}
+
+/// q kernels over n samples. Immutable, cheap to copy and safe to share among threads.
+class KernelSet {
+ public:
+  /// Borrows square matrices, which must outlive the set, and checks that they are finite and
+  /// symmetric.
+  static KernelSet precomputed(const std::vector<MatrixView>& matrices,
+                               const std::vector<std::string>& names = {},
+                               const Runtime& runtime = {});
+
+  /// Keeps its own copy of the columns in use. Kernel entries are computed when needed.
+  static KernelSet from_features(const Features& x, const std::vector<Kernel>& kernels,
+                                 const ColumnScaling& scaling = {});
+
+  /// The same kernels over the given samples. No kernel entry is copied.
+  KernelSet subset(const std::vector<Index>& samples) const;
+
+  /// Kernel j multiplied by the positive number `factors[j]`.
+  KernelSet scaled(const std::vector<double>& factors) const;
+
+  Index n_kernels() const;
+  Index n_samples() const;
+
+ private:
+  friend class detail::KernelView;
+  explicit KernelSet(std::shared_ptr<const detail::KernelView> view);
+  std::shared_ptr<const detail::KernelView> view_;
+};
+
+/// The factors 1 / (mean(diagonal) - mean(entries)) that give each kernel unit variance in its
+/// feature space. A kernel with no positive variance gets 1.
+std::vector<double> normalization(const KernelSet& kernels, const std::vector<double>& weights = {},
+                                  const Runtime& runtime = {});
+
+/// The d-vector: v'K_j v for every kernel. Reads one triangle of the rows where v is not 0.
+std::vector<double> quadratic_forms(const KernelSet& kernels, const std::vector<double>& v,
+                                    const Runtime& runtime = {});
+
+/// The same for bare matrices. Only the entries that it reads are checked, and symmetry is
+/// spot-checked, since a full check would cost more than the result.
+std::vector<double> quadratic_forms(const std::vector<MatrixView>& matrices,
+                                    const std::vector<double>& v, const Runtime& runtime = {});
+
+/// Writes the row-major (q, rows of x, n) stack between `x` and a set made from features.
+void gram(const KernelSet& kernels, const Features& x, double* out, const Runtime& runtime = {});
+
+}  // namespace smkl

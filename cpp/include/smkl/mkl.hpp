@@ -1,0 +1,100 @@
+// Sparse multiple kernel learning (Bertsimas, Iglesias and Johnson):
+//   minimise F(beta) = sum over tasks of SVM(sum_j beta_j K_j) + lambda |beta|^2
+// over the simplex, with at most `max_kernels` nonzero weights.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <limits>
+#include <vector>
+
+#include "smkl/svm.hpp"
+
+namespace smkl {
+
+constexpr Index kUnlimited = std::numeric_limits<Index>::max();
+constexpr Index kAutomatic = -1;
+
+enum class Solver {
+  exact,        ///< Branch and bound.
+  alternating,  ///< The paper's Algorithm 1.
+};
+
+struct Progress {
+  Index iteration = 0;   ///< Nodes searched, or the method's own iterations.
+  Index solves = 0;      ///< SVM solves so far.
+  double value = 0;      ///< The objective of this iterate.
+  double objective = 0;  ///< The best objective so far.
+  double lower_bound = -std::numeric_limits<double>::infinity();
+};
+
+struct MklOptions {
+  double C = 1;
+  double lambda = 1;
+  Index max_kernels = 3;
+  Solver solver = Solver::exact;
+  double tol = 1e-4;  ///< Relative accuracy of the objective, and the gap that counts as optimal.
+
+  /// `kAutomatic` is a deterministic budget of SVM solves that falls as the problem grows.
+  Index max_nodes = kAutomatic;
+  /// Seconds. A first model is always finished, even past the limit.
+  double time_limit = std::numeric_limits<double>::infinity();
+
+  /// Weights on the simplex. Empty gives the alternating solver a random support, drawn from
+  /// `seed`; the exact solver takes given weights as a hint.
+  std::vector<double> start = {};
+  std::uint64_t seed = 0;
+  Index max_iter = 50;
+  Index patience = 3;
+  double min_improvement = 1e-2;
+
+  std::function<void(const Progress&)> on_progress = {};
+};
+
+/// Feasible dual coefficients, one vector for each task, and the bound that they prove.
+struct Witness {
+  std::vector<std::vector<double>> coefficients;
+  double bound = -std::numeric_limits<double>::infinity();
+};
+
+/// What every method returns. After an interrupt that came before any model, `weights` is empty.
+struct MklResult {
+  std::vector<double> weights;
+  std::vector<Machine> machines;  ///< One for each task.
+  double objective = std::numeric_limits<double>::infinity();
+  double lower_bound = -std::numeric_limits<double>::infinity();
+  double gap = std::numeric_limits<double>::infinity();  ///< (objective - bound) / objective.
+  Status status = Status::interrupted;
+  Index iterations = 0;
+  Index solves = 0;
+  std::vector<Progress> history;
+  std::vector<Index> indefinite_kernels;  ///< The kernels behind `Status::indefinite`.
+  Witness witness;                        ///< For the root bound of sparse MKL.
+};
+
+MklResult fit(const KernelSet& kernels, const std::vector<Task>& tasks,
+              const MklOptions& options = {}, const Runtime& runtime = {});
+
+/// One result for each entry of `grid`, sharing kernel rows, warm starts, cuts and models.
+/// Fastest when C never falls along the grid.
+std::vector<MklResult> fit_path(const KernelSet& kernels, const std::vector<Task>& tasks,
+                                const std::vector<MklOptions>& grid, const Runtime& runtime = {});
+
+struct Relaxation {
+  Witness witness;
+  std::vector<double> weights;
+  std::vector<double> selection;  ///< The relaxed indicators z.
+  Status status = Status::interrupted;
+  Index solves = 0;
+};
+
+/// The bound of the paper's full semidefinite relaxation (14), from SVM solves alone. The bound
+/// holds whatever the status. Reads C, lambda, max_kernels, tol and time_limit.
+Relaxation lower_bound(const KernelSet& kernels, const std::vector<Task>& tasks,
+                       const MklOptions& options = {}, const Runtime& runtime = {});
+
+/// GSSP: the nearest point to `w` on the simplex with at most `k` nonzeros. Ties go to the lowest
+/// index.
+std::vector<double> project_sparse_simplex(const std::vector<double>& w, Index k);
+
+}  // namespace smkl

@@ -1,0 +1,50 @@
+// What a call may use, and how it ended.
+#pragma once
+
+#include <functional>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+namespace smkl {
+
+struct Runtime {
+  /// 0 takes OMP_NUM_THREADS, or else every CPU that the process may run on.
+  int threads = 0;
+  /// Megabytes for kernel rows and factorisations.
+  double cache_mb = 512;
+  /// Polled often, on the calling thread only. Returning true ends the call.
+  std::function<bool()> interrupt;
+};
+
+/// Thrown on an interrupt by calls that have no partial result to return.
+class Interrupted : public std::runtime_error {
+ public:
+  Interrupted() : std::runtime_error("interrupted") {}
+};
+
+enum class Status {
+  optimal,         ///< The gap is proved to be within the tolerance.
+  converged,       ///< The method met its own stopping rule, which is no such proof.
+  completed,       ///< The method took its fixed number of steps.
+  no_improvement,  ///< The alternating solver ran out of patience.
+  max_iter,
+  max_nodes,
+  time_limit,
+  stalled,     ///< Rounding or bad conditioning stopped the progress.
+  indefinite,  ///< A chosen kernel is not positive semidefinite, so no upper bound holds.
+  interrupted,
+};
+
+const char* to_string(Status status);
+
+/// The number of threads that `Runtime::threads == 0` stands for.
+int default_threads();
+
+/// The instruction set in use: "baseline", "avx2" or "avx512". SMKL_SIMD caps it.
+std::string instruction_set();
+
+/// Every instruction set that this CPU can run, narrowest first.
+std::vector<std::string> supported_instruction_sets();
+
+}  // namespace smkl

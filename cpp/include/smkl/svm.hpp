@@ -1,0 +1,54 @@
+// Learning tasks, and the SVM for one fixed kernel.
+#pragma once
+
+#include <vector>
+
+#include "smkl/kernels.hpp"
+
+namespace smkl {
+
+enum class Loss { hinge, epsilon_insensitive };
+
+/// One binary classification or regression problem over samples of a kernel set.
+struct Task {
+  std::vector<double> targets;  ///< -1 or +1 under the hinge loss.
+  Loss loss = Loss::hinge;
+  double epsilon = 0;                ///< Half the width of the regression tube.
+  std::vector<double> weights = {};  ///< Multipliers of C for each target. Empty means 1.
+  std::vector<Index> samples = {};   ///< The sample behind each target. Empty means all, in order.
+};
+
+/// A task for each pair of classes a < b, in the order (0, 1), (0, 2), ..., with b as +1.
+/// Labels run from 0.
+std::vector<Task> one_vs_one(const std::vector<Index>& labels,
+                             const std::vector<double>& weights = {});
+
+/// The function f(x) = sum_i coefficients[i] k(x, sample support[i]) + intercept.
+struct Machine {
+  std::vector<Index> support;
+  std::vector<double> coefficients;
+  double intercept = 0;
+};
+
+struct SvmOptions {
+  double C = 1;
+  double tol = 1e-3;               ///< Largest violation of the optimality conditions.
+  Index max_iter = 10'000'000;     ///< Cap on SMO steps.
+  std::vector<double> start = {};  ///< Feasible signed coefficients to start from.
+  Runtime runtime = {};
+};
+
+struct SvmResult {
+  std::vector<double> coefficients;  ///< One for each target: y * alpha in classification.
+  double intercept = 0;
+  double dual_objective = 0;    ///< At most the optimum.
+  double primal_objective = 0;  ///< At least the optimum, for a positive semidefinite kernel.
+  Index iterations = 0;
+  Status status = Status::converged;
+};
+
+/// Solves the SVM on the kernel sum_j weights[j] K_j.
+SvmResult solve_svm(const KernelSet& kernels, const std::vector<double>& weights, const Task& task,
+                    const SvmOptions& options = {});
+
+}  // namespace smkl

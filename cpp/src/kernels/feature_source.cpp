@@ -1,0 +1,196 @@
+// How a FeatureSource evaluates kernels: tile by tile, so that overlaps never leave the cache.
+#include "kernels/feature_source.hpp"
+
+namespace smkl::detail {
+namespace {
+
+constexpr Index kRowBatch = 16;
+constexpr Index kOverlapRoom = kRowBatch * Panel::kDenseTile;
+constexpr Index kMaxRowsPerPass = 2048;  // Keeps each work item short enough to interrupt.
+
+struct Target {
+  double* out;
+  double weight;
+};
+
+}  // namespace
+
+std::vector<FeatureSource::Group> FeatureSource::group_by_block(Terms terms) const {
+  const auto key = [&](Index slot) {
+    const Recipe& recipe = recipes_[terms[slot].kernel];
+    return std::tuple(recipe.block, recipe.overlap, slot);
+  };
+  Indices slots = range(std::ssize(terms));
+  std::sort(slots.begin(), slots.end(), [&](Index a, Index b) { return key(a) < key(b); });
+  std::vector<Group> groups;
+  for (const Index slot : slots) {
+    const Index block = recipes_[terms[slot].kernel].block;
+    if (groups.empty() || groups.back().block != block) groups.push_back({block, {}});
+    groups.back().slots.push_back(slot);
+  }
+  return groups;
+}
+
+std::vector<FeatureSource::Tile> FeatureSource::list_tiles(const std::vector<Group>& groups,
+                                                           const Columns& columns) {
+  std::vector<Tile> tiles;
+  for (const Group& group : groups) {
+    for (Index t = 0; t < columns.panels[group.block]->tiles(); ++t) tiles.push_back({&group, t});
+  }
+  return tiles;
+}
+
+void FeatureSource::pack(Terms terms, Columns& columns, Context& context) const {
+  columns.panels.resize(layouts_.size());
+  Indices missing;
+  double cycles = 0;
+  for (const Group& group : group_by_block(terms)) {
+    if (columns.panels[group.block]) continue;
+    missing.push_back(group.block);
+    cycles += real(columns.size()) * (10 + 4 * samples_[group.block].entries_per_row());
+  }
+  context.parallel_for(std::ssize(missing), cycles, [&](Index item) {
+    const Index b = missing[item];
+    columns.panels[b] = std::make_shared<Panel>(samples_[b], layouts_[b].width(), columns.ids);
+  });
+}
+
+template <class Destination>
+void FeatureSource::add_tile(Terms terms, Tile tile, const Samples& samples, IndexSpan rows,
+                             const Columns& columns, const Destination& destination) const {
+  const Panel& panel = *columns.panels[tile.group->block];
+  const BlockRows& block = samples[tile.group->block];
+  const Index begin = tile.index * panel.tile;
+  const Index width = std::min(panel.tile, panel.size - begin);
+  const Index batch = kOverlapRoom / panel.tile;
+  const auto add_kernel = simd::ops().add_kernel;
+  alignas(64) double overlaps[kOverlapRoom];
+  simd::SparseRow queries[kRowBatch];
+  for (Index first = 0; first < std::ssize(rows); first += batch) {
+    const Index count = std::min(batch, std::ssize(rows) - first);
+    for (Index r = 0; r < count; ++r) queries[r] = block.row(rows[first + r]);
+    const Recipe* previous = nullptr;
+    for (const Index slot : tile.group->slots) {
+      const Recipe& recipe = recipes_[terms[slot].kernel];
+      if (previous == nullptr || previous->overlap != recipe.overlap) {
+        panel.overlaps(recipe.overlap, {queries, queries + count}, tile.index, overlaps);
+      }
+      previous = &recipe;
+      for (Index r = 0; r < count; ++r) {
+        const Target target = destination(slot, first + r);
+        add_kernel(recipe.formula, terms[slot].weight * target.weight, overlaps + r * panel.tile,
+                   block.terms[recipe.sample_term][rows[first + r]],
+                   &panel.terms[recipe.sample_term][begin], target.out, width);
+      }
+    }
+  }
+}
+
+void FeatureSource::combine_rows(Terms terms, const Samples& samples, IndexSpan rows,
+                                 const Columns& columns, Outputs out, Index first_column) const {
+  const std::vector<Group> groups = group_by_block(terms);
+  const std::vector<Tile> tiles = list_tiles(groups, columns);
+  Index leftmost = first_column;
+  for (const Group& group : groups) {
+    leftmost = std::min(leftmost, first_column - first_column % columns.panels[group.block]->tile);
+  }
+  for (double* row : out) std::fill(row + leftmost, row + columns.size(), 0.0);
+  for (const Tile& tile : tiles) {
+    const Index width = columns.panels[tile.group->block]->tile;
+    if ((tile.index + 1) * width <= first_column) continue;
+    add_tile(terms, tile, samples, rows, columns, [&](Index /*slot*/, Index r) {
+      return Target{out[r] + tile.index * width, 1};
+    });
+  }
+}
+
+void FeatureSource::combine(Terms terms, IndexSpan rows, Columns& columns, Outputs out, Part part,
+                            Context& context) const {
+  pack(terms, columns, context);
+  const Index count = std::ssize(rows);
+  const Index batch = count > 4 * kRowBatch ? kRowBatch : kRowBatch / 2;
+  const double cycles = real(count * columns.size() * std::ssize(terms)) * entry_cycles_;
+  context.parallel_for(ceil_div(count, batch), cycles, [&](Index item) {
+    const Index first = item * batch;
+    const Index size = std::min(batch, count - first);
+    combine_rows(terms, samples_, rows.subspan(first, size), columns, out.subspan(first, size),
+                 part == Part::upper_triangle ? first : 0);
+  });
+}
+
+void FeatureSource::multiply(Terms terms, IndexSpan rows, Values coefficients, Columns& columns,
+                             Outputs out, Context& context) const {
+  pack(terms, columns, context);
+  const std::vector<Group> groups = group_by_block(terms);
+  const std::vector<Tile> tiles = list_tiles(groups, columns);
+  for (Index first = 0; first < std::ssize(rows); first += kMaxRowsPerPass) {
+    const IndexSpan pass = rows.subspan(first, std::min(kMaxRowsPerPass, std::ssize(rows) - first));
+    const double cycles =
+        real(std::ssize(pass) * columns.size() * std::ssize(terms)) * entry_cycles_;
+    context.parallel_for(std::ssize(tiles), cycles, [&](Index item) {
+      const Tile tile = tiles[item];
+      const Index begin = tile.index * columns.panels[tile.group->block]->tile;
+      add_tile(terms, tile, samples_, pass, columns, [&](Index slot, Index r) {
+        return Target{out[slot] + begin, coefficients[first + r]};
+      });
+    });
+  }
+}
+
+Vector FeatureSource::quadratic_forms(Terms terms, IndexSpan samples, Values v,
+                                      Context& context) const {
+  Columns columns(Indices(samples.begin(), samples.end()));
+  pack(terms, columns, context);
+  const std::vector<Group> groups = group_by_block(terms);
+  const std::vector<Tile> tiles = list_tiles(groups, columns);
+  std::vector<Vector> shares(tiles.size());
+  const double cycles = square(real(columns.size())) * real(std::ssize(terms)) * entry_cycles_ / 2;
+  context.parallel_for(std::ssize(tiles), cycles, [&](Index item) {
+    const Tile tile = tiles[item];
+    const Indices& slots = tile.group->slots;
+    const Index width = columns.panels[tile.group->block]->tile;
+    const Index begin = tile.index * width;
+    Vector sums(slots.size() * width);
+    std::vector<double*> sum_of(terms.size());
+    for (Index s = 0; s < std::ssize(slots); ++s) sum_of[slots[s]] = &sums[s * width];
+    // Rows below the tile's own square stand for their mirror images too.
+    add_tile(terms, tile, samples_, samples.subspan(begin), columns, [&](Index slot, Index r) {
+      return Target{sum_of[slot], (r < width ? 1 : 2) * v[begin + r]};
+    });
+    for (const Index slot : slots) {
+      shares[item].push_back(dot(sum_of[slot], &v[begin], std::min(width, columns.size() - begin)));
+    }
+  });
+  Vector forms(terms.size());
+  for (Index item = 0; item < std::ssize(tiles); ++item) {
+    const Indices& slots = tiles[item].group->slots;
+    for (Index s = 0; s < std::ssize(slots); ++s) forms[slots[s]] += shares[item][s];
+  }
+  return forms;
+}
+
+void FeatureSource::stack(Terms terms, const Samples& samples, IndexSpan rows, Columns& columns,
+                          double* out, Context& context) const {
+  pack(terms, columns, context);
+  const std::vector<Group> groups = group_by_block(terms);
+  const std::vector<Tile> tiles = list_tiles(groups, columns);
+  const Index count = std::ssize(rows);
+  const Index n = columns.size();
+  const double cycles = real(count * n * std::ssize(terms)) * entry_cycles_;
+  context.parallel_for(ceil_div(count, kRowBatch), cycles, [&](Index item) {
+    const Index first = item * kRowBatch;
+    const IndexSpan batch = rows.subspan(first, std::min(kRowBatch, count - first));
+    const auto row_of = [&](Index slot, Index r) { return out + (slot * count + first + r) * n; };
+    for (Index slot = 0; slot < std::ssize(terms); ++slot) {
+      std::fill_n(row_of(slot, 0), std::ssize(batch) * n, 0.0);
+    }
+    for (const Tile& tile : tiles) {
+      const Index begin = tile.index * columns.panels[tile.group->block]->tile;
+      add_tile(terms, tile, samples, batch, columns, [&](Index slot, Index r) {
+        return Target{row_of(slot, r) + begin, 1};
+      });
+    }
+  });
+}
+
+}  // namespace smkl::detail

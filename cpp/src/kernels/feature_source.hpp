@@ -1,0 +1,78 @@
+// Kernels computed from features when they are needed.
+#pragma once
+
+#include "kernels/feature_block.hpp"
+
+namespace smkl::detail {
+
+class FeatureSource final : public Source {
+ public:
+  // Samples in every block's stored form: the training set, or new samples.
+  using Samples = std::vector<BlockRows>;
+
+  FeatureSource(const Features& x, const std::vector<Kernel>& kernels,
+                const ColumnScaling& scaling);
+
+  void combine(Terms terms, IndexSpan rows, Columns& columns, Outputs out, Part part,
+               Context& context) const override;
+  void multiply(Terms terms, IndexSpan rows, Values coefficients, Columns& columns, Outputs out,
+                Context& context) const override;
+  Vector quadratic_forms(Terms terms, IndexSpan samples, Values v, Context& context) const override;
+  double entry_cycles() const override { return entry_cycles_; }
+
+  const Samples& training_samples() const { return samples_; }
+
+  // Rejects new features of the wrong shape.
+  void check_new(const Features& x) const;
+
+  // Rows [begin, end) of checked new features, for the blocks of the given terms.
+  Samples read(Terms terms, const Features& x, Index begin, Index end) const;
+
+  // Writes the row-major (terms, rows, columns) stack.
+  void stack(Terms terms, const Samples& samples, IndexSpan rows, Columns& columns, double* out,
+             Context& context) const;
+
+  // Packs the panels that `combine_rows` reads. Not safe to call from workers.
+  void pack(Terms terms, Columns& columns, Context& context) const;
+
+  // Like `combine`, on the calling thread, from any samples, skipping tiles left of `first_column`.
+  void combine_rows(Terms terms, const Samples& samples, IndexSpan rows, const Columns& columns,
+                    Outputs out, Index first_column) const;
+
+ private:
+  struct Recipe {
+    Index block;
+    simd::Overlap overlap;
+    SampleTerm sample_term;
+    simd::Formula formula;
+    std::string label;
+  };
+  // The terms that one block serves, as positions in the list of terms, ordered by overlap.
+  struct Group {
+    Index block;
+    Indices slots;
+  };
+  struct Tile {
+    const Group* group;
+    Index index;
+  };
+
+  std::vector<Group> group_by_block(Terms terms) const;
+  static std::vector<Tile> list_tiles(const std::vector<Group>& groups, const Columns& columns);
+  void check_range(Index kernel, const BlockRows& rows) const;
+  void compute_diagonal(Index kernel);
+
+  // Adds kernel values between `rows` and one tile where `destination(slot, r)` says: it returns
+  // the address for the tile's first column, and a weight.
+  template <class Destination>
+  void add_tile(Terms terms, Tile tile, const Samples& samples, IndexSpan rows,
+                const Columns& columns, const Destination& destination) const;
+
+  Index n_columns_;
+  std::vector<Recipe> recipes_;
+  std::vector<BlockLayout> layouts_;
+  Samples samples_;
+  double entry_cycles_ = 0;
+};
+
+}  // namespace smkl::detail

@@ -1,0 +1,38 @@
+// A source seen through a list of samples and a scale for each kernel: the inside of a KernelSet.
+#pragma once
+
+#include "kernels/source.hpp"
+#include "smkl/kernels.hpp"
+
+namespace smkl::detail {
+
+class FeatureSource;
+
+class KernelView {
+ public:
+  explicit KernelView(std::shared_ptr<const Source> whole);
+  static const KernelView& of(const KernelSet& set) { return *set.view_; }
+
+  Index n_kernels() const { return source->n_kernels(); }
+  Index n_samples() const { return std::ssize(ids); }
+
+  // The scaled kernels with nonzero weight, or all of them with weight 1.
+  std::vector<Term> terms(Values weights) const;
+  std::vector<Term> all_terms() const { return terms(Vector(n_kernels(), 1.0)); }
+
+  // v'K_j v for every kernel, where v[i] belongs to the source's sample samples[i].
+  Vector quadratic_forms(IndexSpan samples, Values v, Context& context) const;
+
+  // Rejects a view of precomputed matrices.
+  const FeatureSource& features() const;
+
+  // The same kernels as a stored stack, if that fits the cache and reading beats recomputing over
+  // about `passes` passes. Otherwise this view.
+  KernelView stored_if_worthwhile(double passes, Context& context) const;
+
+  std::shared_ptr<const Source> source;
+  Indices ids;
+  Vector scales;
+};
+
+}  // namespace smkl::detail

@@ -1,0 +1,40 @@
+// A = U'U for large matrices. Eigen's factorisation is tied to the instruction set of the build;
+// this one uses the set chosen at run time, and threads.
+#pragma once
+
+#include "runtime/context.hpp"
+
+namespace smkl::detail {
+
+class Cholesky {
+ public:
+  Cholesky(Index n, Buffer& storage);
+
+  // Fill the entries on and right of the diagonal, then call factorize.
+  double* row(Index i) const { return data_ + i * stride_; }
+  std::vector<double*> rows() const;
+
+  // False if the matrix is not positive definite.
+  bool factorize(Context& context);
+
+  // x <- inverse(U') x for each of several vectors, in one read of the factor.
+  void forward(std::span<Vector> vectors) const;
+  // x <- inverse(U) x
+  void backward(Vector& x) const;
+  // x <- inverse(A) x
+  void solve(Vector& x) const;
+
+  // Replaces row and column k of A by those of the identity, in O(n^2).
+  void drop(Index k);
+
+ private:
+  bool factorize_panel(Index first, Index last);
+  void pad();
+
+  Index n_;
+  Index padded_;
+  Index stride_;
+  double* data_;
+};
+
+}  // namespace smkl::detail

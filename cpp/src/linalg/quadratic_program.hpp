@@ -1,0 +1,14 @@
+// Small convex quadratic programs over nonnegative variables.
+#pragma once
+
+#include "runtime/arrays.hpp"
+
+namespace smkl::detail {
+
+enum class Total { free, fixed };
+
+// Minimises x'Hx / 2 + linear . x over x >= 0 by an active-set method, from the feasible point x.
+// Total::fixed keeps sum(x), which makes the domain a simplex. H is row-major and may be singular.
+Vector minimize_quadratic(Values hessian, Values linear, Vector x, Total total);
+
+}  // namespace smkl::detail

@@ -1,0 +1,250 @@
+// The entry points of smkl/products.hpp. The paper's step size is unusable, as the first gradient
+// is of order 1 / lambda^2; each draw here adds step / (batch sqrt(k)) to its coordinate instead.
+#include <map>
+#include <utility>
+
+#include "kernels/feature_block.hpp"
+#include "kernels/matrix_rows.hpp"
+#include "linalg/cholesky.hpp"
+#include "methods/common.hpp"
+#include "methods/product_space.hpp"
+
+namespace smkl {
+namespace {
+
+using namespace detail;
+
+constexpr Index kHoldOutEvery = 5;
+
+class MirrorDescent {
+ public:
+  MirrorDescent(const ProductSpace& space, Values targets, const ProductOptions& options,
+                Context& context)
+      : space_(space),
+        n_(space.n_samples()),
+        targets_(targets.begin(), targets.end()),
+        options_(options),
+        context_(context),
+        costs_(options.degree_costs.empty() ? Vector(options.degree + 1, 1.0)
+                                            : options.degree_costs),
+        ridge_(options.weights.empty() ? Vector(n_, 1.0) : options.weights),
+        kernel_(n_ * n_),
+        random_(options.seed) {
+    require_finite(targets, n_, "targets");
+    require_finite(costs_, options.degree + 1, "degree_costs");
+    for (const double cost : costs_) require_positive(cost, "each of degree_costs");
+    require_finite(ridge_, n_, "weights");
+    for (double& value : ridge_) {
+      require_positive(value, "each sample weight");
+      value = options.lambda / value;
+    }
+  }
+
+  ProductResult run() {
+    ProductResult result;
+    for (Index k = 1; k <= options_.max_iter; ++k) {
+      const Vector alpha = solve(range(n_));
+      const double value = dot(alpha, targets_) / 2;
+      report(result.history, options_.on_progress, {k, k, value, value, -kInfinity});
+      step(alpha, options_.step / (real(options_.batch) * std::sqrt(real(k))));
+    }
+    result.products = merged();
+    if (options_.prune && n_ >= 2 * kHoldOutEvery) result.products = pruned(result.products);
+    rebuild(result.products);
+    result.alpha = solve(range(n_));
+    result.objective = dot(result.alpha, targets_) / 2;
+    rank(result.products, result.alpha);
+    return result;
+  }
+
+ private:
+  // Ridge regression on some samples, in rising order; the others get alpha = 0.
+  Vector solve(const Indices& samples) {
+    const Index size = std::ssize(samples);
+    Cholesky factor(size, context_.scratch(0));
+    // Rounding, or an indefinite kernel, can outweigh a small ridge.
+    for (double lift = 0;; lift = std::max(1e-14, 10 * lift)) {
+      context_.poll();
+      for (Index a = 0; a < size; ++a) {
+        const double* row = &kernel_[samples[a] * n_];
+        for (Index b = a; b < size; ++b) factor.row(a)[b] = row[samples[b]];
+        factor.row(a)[a] +=
+            ridge_[samples[a]] + lift * (std::abs(row[samples[a]]) + ridge_[samples[a]]);
+      }
+      if (factor.factorize(context_)) break;
+      require(lift < 1e100, "the kernel products overflow; rescale the base kernels");
+    }
+    Vector alpha = gather(targets_, samples);
+    factor.solve(alpha);
+    return scatter(alpha, samples, n_);
+  }
+
+  void step(Values alpha, double size) {
+    std::vector<Product> added;
+    for (const Indices& tuple : space_.draw(alpha, costs_, options_.batch, random_)) {
+      double& value = theta_[tuple];
+      squared_norm_ += size * (2 * value * unit_ + size);
+      value += size / unit_;
+      added.push_back({tuple, size / costs_[tuple.size()]});
+    }
+    space_.add_products(added, kernel_.data());
+    if (squared_norm_ <= 1) return;
+    const double factor = 1 / std::sqrt(std::exchange(squared_norm_, 1.0));
+    scale(kernel_, factor);
+    unit_ *= factor;
+    if (unit_ > 1e-100) return;
+    for (auto& entry : theta_) entry.second *= unit_;
+    unit_ = 1;
+  }
+
+  // Orderings are separate coordinates of the norm, so they are merged only at the end.
+  std::vector<Product> merged() const {
+    std::map<Indices, double> weights;
+    for (const auto& [tuple, value] : theta_) {
+      Indices factors = tuple;
+      std::sort(factors.begin(), factors.end());
+      weights[factors] += value * unit_ / costs_[tuple.size()];
+    }
+    std::vector<Product> products;
+    for (const auto& [factors, weight] : weights) products.push_back({factors, weight});
+    return products;
+  }
+
+  void rebuild(const std::vector<Product>& products) {
+    std::fill(kernel_.begin(), kernel_.end(), 0.0);
+    space_.add_products(products, kernel_.data());
+  }
+
+  void rank(std::vector<Product>& products, Values alpha) const {
+    context_.parallel_for(
+        std::ssize(products), real(std::ssize(products) * n_) * 100, [&](Index p) {
+          const Vector outputs = space_.outputs(products[p].factors, alpha);
+          products[p].importance = products[p].weight * std::sqrt(dot(outputs, outputs) / real(n_));
+        });
+    std::stable_sort(products.begin(), products.end(), [](const Product& a, const Product& b) {
+      return a.importance > b.importance;
+    });
+  }
+
+  std::vector<Product> pruned(std::vector<Product> products) {
+    Vector lots(n_);
+    for (double& lot : lots) lot = uniform(random_);
+    const Indices held_out = top(lots, range(n_), n_ / kHoldOutEvery);
+    for (const Index i : held_out) lots[i] = 0;
+    const Indices training = nonzeros(lots);
+    std::vector<Product> best;
+    for (double least = kInfinity; !products.empty(); products.resize(products.size() / 2)) {
+      rebuild(products);
+      const Vector alpha = solve(training);
+      double error = 0;
+      for (const Index i : held_out) {
+        double residual = targets_[i];
+        for (const Index t : training)
+          residual -= alpha[t] * kernel_[std::min(i, t) * n_ + std::max(i, t)];
+        error += square(residual) / ridge_[i];
+      }
+      if (error <= least) std::tie(least, best) = std::pair(error, products);
+      rank(products, alpha);
+    }
+    return best;
+  }
+
+  const ProductSpace& space_;
+  Index n_;
+  Vector targets_;
+  const ProductOptions& options_;
+  Context& context_;
+  Vector costs_;
+  Vector ridge_;
+  Vector kernel_;
+  std::mt19937_64 random_;
+  std::map<Indices, double> theta_;  // In multiples of unit_, so that rescaling takes O(1).
+  double unit_ = 1;
+  double squared_norm_ = 0;
+};
+
+void check_options(const ProductOptions& options) {
+  require_at_least(options.degree, 1, "degree");
+  require_positive(options.lambda, "lambda");
+  require_positive(options.step, "step");
+  require_at_least(options.batch, 1, "batch");
+  require_at_least(options.max_iter, 1, "max_iter");
+}
+
+double monomial(const Product& product, const MatrixView& x, Index row) {
+  double value = 1;
+  for (const Index j : product.factors) value *= x(row, j);
+  return value;
+}
+
+}  // namespace
+
+ProductResult fit_products(const KernelSet& base, const std::vector<double>& targets,
+                           const ProductOptions& options, const Runtime& runtime) {
+  check_options(options);
+  Context context(runtime);
+  return MirrorDescent(*kernel_products(KernelView::of(base), options.degree, context), targets,
+                       options, context)
+      .run();
+}
+
+ProductResult fit_monomials(const MatrixView& x, const std::vector<double>& targets,
+                            const ProductOptions& options, const Runtime& runtime) {
+  check_options(options);
+  check_layout(x);
+  Context context(runtime);
+  ProductResult result =
+      MirrorDescent(*monomials(x, options.degree, context), targets, options, context).run();
+  for (Product& product : result.products) {
+    for (Index i = 0; i < x.rows; ++i)
+      product.coefficient += product.weight * result.alpha[i] * monomial(product, x, i);
+  }
+  return result;
+}
+
+std::vector<double> predict_products(const std::vector<Product>& products,
+                                     const std::vector<double>& alpha,
+                                     const std::vector<MatrixView>& base, const Runtime& runtime) {
+  require(!base.empty(), "there are no base kernels");
+  const Index n = std::ssize(alpha);
+  for (const MatrixView& matrix : base) {
+    require(matrix.rows == base[0].rows && matrix.cols == n, "each base kernel needs the shape (",
+            base[0].rows, ", ", n, ")");
+  }
+  for (const Product& product : products)
+    require_indices(product.factors, std::ssize(base), "a product");
+  const Indices samples = range(n);
+  Context context(runtime);
+  Vector values(base[0].rows);
+  context.parallel_for(base[0].rows, real(base[0].rows * n * std::ssize(products)), [&](Index i) {
+    std::vector<Vector> rows(base.size(), Vector(n));
+    for (Index j = 0; j < std::ssize(base); ++j) {
+      add_picked_entries(base[j], i, 1, samples, rows[j].data());
+      require(std::isfinite(sum(rows[j])), "kernel ", j, " holds NaN or infinity in row ", i);
+    }
+    Vector terms;
+    for (const Product& product : products) {
+      terms = alpha;
+      for (const Index j : product.factors) {
+        for (Index t = 0; t < n; ++t) terms[t] *= rows[j][t];
+      }
+      values[i] += product.weight * std::reduce(terms.begin(), terms.end());
+    }
+  });
+  return values;
+}
+
+std::vector<double> predict_monomials(const std::vector<Product>& products, const MatrixView& x) {
+  check_layout(x);
+  for (const Product& product : products) require_indices(product.factors, x.cols, "a product");
+  Vector values(x.rows);
+  for (Index i = 0; i < x.rows; ++i) {
+    for (const Product& product : products)
+      values[i] += product.coefficient * monomial(product, x, i);
+    require(std::isfinite(values[i]), "row ", i,
+            " holds NaN or infinity, or its monomials overflow");
+  }
+  return values;
+}
+
+}  // namespace smkl

@@ -1,0 +1,99 @@
+// Short names and small helpers for the arrays that every layer passes around.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <numeric>
+#include <span>
+#include <vector>
+
+#include "simd/ops.hpp"
+#include "smkl/views.hpp"
+
+namespace smkl::detail {
+
+using Vector = std::vector<double>;
+using Indices = std::vector<Index>;
+using Values = std::span<const double>;
+using IndexSpan = std::span<const Index>;
+
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+
+constexpr Index ceil_div(Index n, Index step) { return (n + step - 1) / step; }
+constexpr Index round_up(Index n, Index step) { return ceil_div(n, step) * step; }
+constexpr double real(Index n) { return static_cast<double>(n); }
+constexpr double square(double x) { return x * x; }
+
+inline Indices range(Index n) {
+  Indices all(n);
+  std::iota(all.begin(), all.end(), 0);
+  return all;
+}
+
+inline Indices nonzeros(Values x) {
+  Indices found;
+  for (Index i = 0; i < std::ssize(x); ++i) {
+    if (x[i] != 0) found.push_back(i);
+  }
+  return found;
+}
+
+template <class Container>
+auto gather(const Container& values, IndexSpan at) {
+  std::vector<typename Container::value_type> picked(at.size());
+  for (Index i = 0; i < std::ssize(at); ++i) picked[i] = values[at[i]];
+  return picked;
+}
+
+inline Vector scatter(Values values, IndexSpan at, Index n) {
+  Vector full(n);
+  for (Index i = 0; i < std::ssize(at); ++i) full[at[i]] = values[i];
+  return full;
+}
+
+inline double sum(Values x) { return std::accumulate(x.begin(), x.end(), 0.0); }
+inline double largest(Values x) { return *std::max_element(x.begin(), x.end()); }
+
+inline double dot(const double* a, const double* b, Index n) {
+  double result = 0;
+  simd::ops().f64.dot(&a, 1, b, n, &result);
+  return result;
+}
+
+inline double dot(Values a, Values b) { return dot(a.data(), b.data(), std::ssize(a)); }
+
+// out += weight x
+inline void add_scaled(double weight, const double* x, double* out, Index n) {
+  simd::ops().f64.add(&x, &weight, 1, out, n);
+}
+
+inline void add_scaled(double weight, Values x, Vector& out) {
+  add_scaled(weight, x.data(), out.data(), std::ssize(x));
+}
+
+inline void scale(Vector& x, double factor) {
+  for (double& value : x) value *= factor;
+}
+
+// (1 - share) from + share to
+inline Vector blend(Vector from, Values to, double share) {
+  scale(from, 1 - share);
+  add_scaled(share, to, from);
+  return from;
+}
+
+// The `count` candidates with the highest score, best first. Ties go to the lowest index.
+inline Indices top(Values score, Indices candidates, Index count) {
+  const auto better = [&](Index a, Index b) {
+    return score[a] > score[b] || (score[a] == score[b] && a < b);
+  };
+  if (count < std::ssize(candidates)) {
+    std::nth_element(candidates.begin(), candidates.begin() + count, candidates.end(), better);
+    candidates.resize(count);
+  }
+  std::sort(candidates.begin(), candidates.end(), better);
+  return candidates;
+}
+
+}  // namespace smkl::detail

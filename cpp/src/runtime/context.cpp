@@ -1,0 +1,73 @@
+#include "runtime/context.hpp"
+
+#include "runtime/checks.hpp"
+#include "runtime/team.hpp"
+
+namespace smkl::detail {
+namespace {
+constexpr double kCyclesToStartTeam = 1e6;
+constexpr double kCyclesToShare = 4e4;
+}  // namespace
+
+Context::Context(const Runtime& runtime)
+    : interrupt_(runtime.interrupt),
+      threads_(runtime.threads),
+      cache_doubles_(runtime.cache_mb * 1e6 / sizeof(double)) {
+  require_at_least(runtime.threads, 0, "threads");
+  require_positive(runtime.cache_mb, "cache_mb");
+}
+
+Context::~Context() = default;
+
+void Context::poll() const {
+  if (interrupt_ && interrupt_()) throw Interrupted();
+}
+
+void Context::parallel_for(Index count, double cycles, const std::function<void(Index)>& body) {
+  if (!team_ && count > 1 && cycles >= kCyclesToStartTeam) {
+    if (threads_ == 0) threads_ = default_threads();
+    if (threads_ > 1) team_ = std::make_unique<Team>(threads_);
+  }
+  if (team_ && count > 1 && cycles >= kCyclesToShare) {
+    team_->run(count, body, [this] { poll(); });
+    return;
+  }
+  for (Index item = 0; item < count; ++item) {
+    if (cycles >= kCyclesToStartTeam) poll();
+    body(item);
+  }
+}
+
+void Context::start_clock(double time_limit) {
+  started_ = std::chrono::steady_clock::now();
+  time_limit_ = time_limit;
+}
+
+bool Context::out_of_time() const {
+  if (time_limit_ == kInfinity) return false;
+  const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - started_;
+  return elapsed.count() >= time_limit_;
+}
+
+Buffer& Context::scratch(Index level) {
+  while (std::ssize(scratch_) <= level) scratch_.emplace_back();
+  return scratch_[level];
+}
+
+}  // namespace smkl::detail
+
+const char* smkl::to_string(Status status) {
+  switch (status) {
+    case Status::optimal: return "optimal";
+    case Status::converged: return "converged";
+    case Status::completed: return "completed";
+    case Status::no_improvement: return "no_improvement";
+    case Status::max_iter: return "max_iter";
+    case Status::max_nodes: return "max_nodes";
+    case Status::time_limit: return "time_limit";
+    case Status::stalled: return "stalled";
+    case Status::indefinite: return "indefinite";
+    case Status::interrupted: return "interrupted";
+  }
+  return "unknown";
+}

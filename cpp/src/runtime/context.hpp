@@ -1,0 +1,50 @@
+// The resources of one call: threads, scratch memory, the interrupt and the deadline.
+#pragma once
+
+#include <chrono>
+#include <deque>
+#include <functional>
+#include <memory>
+
+#include "runtime/arrays.hpp"
+#include "runtime/buffer.hpp"
+#include "smkl/runtime.hpp"
+
+namespace smkl::detail {
+
+class Team;
+
+class Context {
+ public:
+  explicit Context(const Runtime& runtime);
+  ~Context();
+  Context(const Context&) = delete;
+  Context& operator=(const Context&) = delete;
+
+  // Throws Interrupted when the caller asks for it.
+  void poll() const;
+
+  // Runs body(0) ... body(count - 1), on several threads if about `cycles` of work repay them.
+  // Items must write to separate memory, and be cut without regard to the thread count.
+  void parallel_for(Index count, double cycles, const std::function<void(Index)>& body);
+
+  void start_clock(double time_limit);
+  bool out_of_time() const;
+
+  double cache_doubles() const { return cache_doubles_; }
+  void spend_cache(double doubles) { cache_doubles_ -= doubles; }
+
+  // Scratch space that outlasts single solves, so that its pages are faulted in only once.
+  Buffer& scratch(Index level);
+
+ private:
+  std::function<bool()> interrupt_;
+  int threads_;
+  double cache_doubles_;
+  std::chrono::steady_clock::time_point started_;
+  double time_limit_ = kInfinity;
+  std::deque<Buffer> scratch_;
+  std::unique_ptr<Team> team_;
+};
+
+}  // namespace smkl::detail

@@ -1,0 +1,89 @@
+// Kernel values from overlaps.
+#pragma once
+
+#include "simd/vector.hpp"
+
+namespace smkl::simd::SMKL_TARGET {
+
+// Vectors evaluated in step, to hide the latency of the polynomial in exp.
+constexpr Index kGroup = 4;
+using Group = Vec[kGroup];
+
+// exp(x) for x <= 0, to about one unit in the last place. Below -700 it gives 0, not a denormal.
+inline __attribute__((always_inline)) void exp_nonpositive(Group& x) {
+  constexpr double kRounder = 6755399441055744.0 + 1023;  // Leaves the biased exponent in low bits.
+  constexpr double kTaylor[] = {1.0 / 39916800, 1.0 / 3628800, 1.0 / 362880, 1.0 / 40320,
+                                1.0 / 5040,     1.0 / 720,     1.0 / 120,    1.0 / 24,
+                                1.0 / 6,        0.5,           1.0,          1.0};
+  Group power;
+  Group series;
+  for (Index u = 0; u < kGroup; ++u) {
+    const Vec clamped = max(splat(-701), x[u]);
+    const Vec rounded = clamped * 1.4426950408889634 + kRounder;
+    const Vec exponent = rounded - kRounder;
+    power[u] = x[u] < -700 ? Vec{} : from_bits(bits(rounded) << 52U);
+    x[u] = clamped - exponent * 6.93147180369123816490e-01 - exponent * 1.90821492927058770002e-10;
+    series[u] = splat(1.0 / 479001600);
+  }
+#pragma GCC unroll 12
+  for (const double coefficient : kTaylor) {
+    for (Index u = 0; u < kGroup; ++u) series[u] = series[u] * x[u] + coefficient;
+  }
+  for (Index u = 0; u < kGroup; ++u) x[u] = series[u] * power[u];
+}
+
+inline __attribute__((always_inline)) void raise(Group& x, int degree) {
+  Group base;
+  for (Index u = 0; u < kGroup; ++u) base[u] = x[u];
+  for (int bit = 30 - __builtin_clz(degree); bit >= 0; --bit) {
+    for (Vec& value : x) value *= value;
+    if (((degree >> bit) & 1) == 0) continue;
+    for (Index u = 0; u < kGroup; ++u) x[u] *= base[u];
+  }
+}
+
+inline __attribute__((always_inline)) void hyperbolic_tangent(Group& x) {
+  Bits sign[kGroup];
+  for (Index u = 0; u < kGroup; ++u) {
+    sign[u] = bits(x[u]) & (1ULL << 63U);
+    x[u] = -2 * from_bits(bits(x[u]) ^ sign[u]);
+  }
+  exp_nonpositive(x);
+  for (Index u = 0; u < kGroup; ++u) x[u] = from_bits(bits((1 - x[u]) / (1 + x[u])) ^ sign[u]);
+}
+
+template <Shape Kind>
+void add_kernel_as(Formula formula, double weight, const double* overlaps, double row_term,
+                   const double* column_terms, double* out, Index n) {
+  for (Index c = 0; c < n; c += kGroup * kLanes) {
+    Group x;
+    for (Index u = 0; u < kGroup; ++u) {
+      const Vec overlap = load(overlaps + c + u * kLanes);
+      const Vec terms = load(column_terms + c + u * kLanes) + row_term;
+      x[u] = Kind == Shape::decay ? formula.gamma * min(Vec{}, overlap + overlap - terms)
+                                  : formula.gamma * (overlap + terms) + formula.coef0;
+    }
+    if constexpr (Kind == Shape::decay) exp_nonpositive(x);
+    if constexpr (Kind == Shape::tanh) hyperbolic_tangent(x);
+    if constexpr (Kind == Shape::power) raise(x, formula.degree);
+    if (c + kGroup * kLanes <= n) {
+      for (Index u = 0; u < kGroup; ++u) {
+        store(out + c + u * kLanes, load(out + c + u * kLanes) + weight * x[u]);
+      }
+    } else {
+      double last[kGroup * kLanes];
+      for (Index u = 0; u < kGroup; ++u) store(last + u * kLanes, x[u]);
+      for (Index t = c; t < n; ++t) out[t] += weight * last[t - c];
+    }
+  }
+}
+
+inline void add_kernel(const Formula& formula, double weight, const double* overlaps,
+                       double row_term, const double* column_terms, double* out, Index n) {
+  const auto add = formula.shape == Shape::decay  ? add_kernel_as<Shape::decay>
+                   : formula.shape == Shape::tanh ? add_kernel_as<Shape::tanh>
+                                                  : add_kernel_as<Shape::power>;
+  add(formula, weight, overlaps, row_term, column_terms, out, n);
+}
+
+}  // namespace smkl::simd::SMKL_TARGET

@@ -1,0 +1,87 @@
+// The table of vector routines, filled once for each instruction set.
+//
+// The routines take raw pointers and use no standard templates: the linker keeps one copy of an
+// inline function, and it could be one that this CPU cannot run.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace smkl::simd {
+
+using Index = std::ptrdiff_t;
+
+constexpr Index kPad = 8;           // Doubles in the widest vector.
+constexpr Index kStrip = 32;        // Samples that are packed side by side for each feature.
+constexpr Index kMaxBlock = 65536;  // SMO tags values with a 16-bit index.
+constexpr double kBlocked = 1e300;  // Finite, because tagging an infinity would make a NaN.
+
+// Sums over features of x z, min(|x|, |z|) where the signs agree, and 2 x z / (x + z). Each term
+// vanishes with x or z, so zeros are skipped, and each distance is size(x) + size(z) - 2 overlap.
+enum class Overlap { product, minimum, harmonic };
+
+enum class Shape { power, tanh, decay };
+
+struct Formula {
+  Shape shape;
+  double gamma;
+  double coef0;
+  int degree;
+};
+
+struct SparseRow {
+  const std::int32_t* features;
+  const double* values;
+  Index size;
+};
+
+struct Partner {
+  Index index;
+  double violation;
+};
+
+template <class T>
+struct RowOps {
+  // out += sum_r weights[r] rows[r]
+  void (*add)(const T* const* rows, const double* weights, Index count, double* out, Index n);
+  // out[r] = rows[r] . v
+  void (*dot)(const T* const* rows, Index count, const double* v, Index n, double* out);
+  // Both at once, so that a matrix is multiplied from each side in one read.
+  void (*dot_and_add)(const T* const* rows, const double* weights, Index count, const double* v,
+                      Index n, double* dots, double* sums);
+};
+
+struct Ops {
+  RowOps<double> f64;
+  RowOps<float> f32;
+
+  // gradient += step (rising - falling); returns argmin(gradient + rise_cost). All arrays but the
+  // kernel rows are padded to kPad.
+  Index (*step_and_select)(double* gradient, const double* rise_cost, const double* rising,
+                           const double* falling, double step, Index n);
+  // The second-order partner of a variable with the given slope, diagonal entry and row.
+  Partner (*select_partner)(const double* gradient, const double* fall_cost, const double* diagonal,
+                            const double* row, double slope, double own_diagonal, Index n);
+
+  // Overlaps of `count` rows with `strips` packed strips of `width` features.
+  void (*overlap_strips)(Overlap kind, const SparseRow* rows, Index count, const double* packed,
+                         Index width, Index strips, double* out, Index out_stride);
+  // Adds the overlaps of one row with samples stored by compressed columns.
+  void (*overlap_columns)(Overlap kind, SparseRow row, const std::int32_t* starts,
+                          const std::int32_t* samples, const double* values, double* out);
+  // A row's overlap with itself, rounded as above so that its own distance is exactly 0.
+  double (*self_overlap)(Overlap kind, SparseRow row);
+  // out += weight k(overlap, row_term + column_terms). The inputs are padded to kStrip.
+  void (*add_kernel)(const Formula& formula, double weight, const double* overlaps, double row_term,
+                     const double* column_terms, double* out, Index n);
+
+  // c -= a' b for a (depth, rows) and b (depth, cols); rows is a multiple of 4, cols of kPad.
+  void (*subtract_product)(const double* a, const double* b, double* c, Index stride, Index depth,
+                           Index rows, Index cols);
+  // The plane rotation (x, y) <- (c x + s y, c y - s x).
+  void (*rotate)(double* x, double* y, double c, double s, Index n);
+};
+
+const Ops& ops();
+
+}  // namespace smkl::simd

@@ -1,0 +1,240 @@
+#include "svm/smo.hpp"
+
+#include "svm/newton.hpp"
+
+namespace smkl::detail {
+namespace {
+
+// Keeps a slope of exactly 0 from becoming a denormal when it is tagged with an index.
+constexpr double kNudge = 1e-200;
+// Tagging blurs slopes by this share, so no smaller violation can be resolved.
+constexpr double kResolution = 1e-10;
+
+double step_cycles(Index n) { return 2 * real(n) + 150; }
+
+}  // namespace
+
+Variables Variables::subset(IndexSpan at) const {
+  return {gather(x, at),     gather(gradient, at), gather(lower, at),
+          gather(upper, at), gather(diagonal, at), epsilon};
+}
+
+Indices Variables::free() const {
+  Indices found;
+  for (Index i = 0; i < size(); ++i) {
+    if (is_free(i)) found.push_back(i);
+  }
+  return found;
+}
+
+Variables::Extremes Variables::extremes() const {
+  Extremes found{simd::kBlocked, -simd::kBlocked};
+  for (Index i = 0; i < size(); ++i) {
+    found.lowest_rise = std::min(found.lowest_rise, gradient[i] + rise_cost(i));
+    found.highest_fall = std::max(found.highest_fall, gradient[i] + fall_cost(i));
+  }
+  return found;
+}
+
+RowCache::RowCache(Index n, Buffer& storage, Index batch, Fill fill)
+    : rows_(n),
+      batch_(batch),
+      fill_(std::move(fill)),
+      next_(storage.reserve(n * round_up(n, simd::kPad))) {}
+
+void RowCache::fetch(IndexSpan wanted) {
+  Indices missing;
+  std::vector<double*> out;
+  for (const Index i : wanted) {
+    if (rows_[i] != nullptr) continue;
+    missing.push_back(i);
+    out.push_back(next_);
+    rows_[i] = next_;
+    next_ += round_up(std::ssize(rows_), simd::kPad);
+  }
+  if (!missing.empty()) fill_(missing, out);
+}
+
+void RowCache::add(IndexSpan rows, Values weights, double* out) {
+  fetch(rows);
+  simd::ops().f64.add(gather(rows_, rows).data(), weights.data(), std::ssize(rows), out,
+                      std::ssize(rows_));
+}
+
+Smo::Smo(Variables variables, RowCache rows, Index level, Effort& effort, Context& context)
+    : state_(std::move(variables)),
+      rows_(std::move(rows)),
+      level_(level),
+      effort_(effort),
+      context_(context) {
+  const Index padded = round_up(state_.size(), simd::kPad);
+  state_.gradient.resize(padded);
+  state_.diagonal.resize(padded);
+  rise_cost_.assign(padded, simd::kBlocked);
+  fall_cost_.assign(padded, -simd::kBlocked);
+  for (Index i = 0; i < state_.size(); ++i) set(i, state_.x[i]);
+}
+
+void Smo::set(Index i, double value) {
+  state_.x[i] = value;
+  rise_cost_[i] = state_.rise_cost(i) + kNudge;
+  fall_cost_[i] = state_.fall_cost(i);
+}
+
+// A missing row brings along those of the variables most likely to move next.
+const double* Smo::row(Index i) {
+  if (rows_[i] != nullptr) return rows_[i];
+  Indices wanted{i};
+  if (rows_.batch() > 1) {
+    const Variables::Extremes extremes = state_.extremes();
+    Vector urgency(state_.size());
+    Indices rising;
+    Indices falling;
+    for (Index t = 0; t < state_.size(); ++t) {
+      if (rows_[t] != nullptr || t == i) continue;
+      const double rise = extremes.highest_fall - state_.gradient[t] - rise_cost_[t];
+      const double fall = state_.gradient[t] + fall_cost_[t] - extremes.lowest_rise;
+      urgency[t] = std::max(rise, fall);
+      if (urgency[t] > 0) (rise > fall ? rising : falling).push_back(t);
+    }
+    for (const Index t : top(urgency, rising, rows_.batch() / 2)) wanted.push_back(t);
+    for (const Index t : top(urgency, falling, rows_.batch() - std::ssize(wanted)))
+      wanted.push_back(t);
+  }
+  rows_.fetch(wanted);
+  return rows_[i];
+}
+
+// Raises i and lowers j by the best step. False if that changes nothing.
+bool Smo::move_pair(Index i, Index j, double gain, double& step) {
+  const double own = state_.diagonal[i] + state_.diagonal[j];
+  const double curvature = own - 2 * rows_[i][j];
+  if (curvature < -1e-4 * std::abs(own)) effort_.negative_curvature = true;
+  const double old_i = state_.x[i];
+  const double old_j = state_.x[j];
+  const double ceiling = state_.ceiling(i);
+  const double floor = state_.floor(j);
+  step = std::min({curvature > 0 ? gain / curvature : kInfinity, ceiling - old_i, old_j - floor});
+  if (!(step > 0 && step < kInfinity)) return false;
+  set(i, step == ceiling - old_i ? ceiling : std::min(ceiling, old_i + step));
+  set(j, step == old_j - floor ? floor : std::max(floor, old_j - step));
+  effort_.gain_left -= step * (gain - step * curvature / 2);
+  return state_.x[i] != old_i || state_.x[j] != old_j;
+}
+
+Smo::Pause Smo::take_steps(double tol, Index count) {
+  const simd::Ops& ops = simd::ops();
+  const Index n = state_.size();
+  double* gradient = state_.gradient.data();
+  const double* diagonal = state_.diagonal.data();
+  Index i = ops.step_and_select(gradient, rise_cost_.data(), diagonal, diagonal, 0, n);
+  for (Index taken = 0; taken < count && effort_.gain_left > 0; ++taken) {
+    if (i >= n || rise_cost_[i] >= simd::kBlocked) return Pause::converged;
+    const double slope = gradient[i] + rise_cost_[i];
+    const double* rising = row(i);
+    const auto [j, violation] =
+        ops.select_partner(gradient, fall_cost_.data(), diagonal, rising, slope, diagonal[i], n);
+    if (violation <= tol) return Pause::converged;
+    if (violation <= kResolution * std::abs(slope) || j >= n || j == i) return Pause::stalled;
+    const double* falling = row(j);
+    double step = 0;
+    if (!move_pair(i, j, gradient[j] + fall_cost_[j] - slope, step)) return Pause::stalled;
+    i = ops.step_and_select(gradient, rise_cost_.data(), rising, falling, step, n);
+    --effort_.steps_left;
+  }
+  return Pause::period;
+}
+
+// SMO crawls on ill-conditioned kernels. Newton's method is tried once the steps have cost as much
+// as it would, so it can at worst double the time.
+bool Smo::try_newton() {
+  const Indices free = state_.free();
+  const double f = real(std::ssize(free));
+  const double cycles = f * f * (f / 24 + 6) + f * real(state_.size()) / 2 + 2000;
+  if (f < 3 || cycles_since_newton_ < newton_reluctance_ * cycles ||
+      f * f > context_.cache_doubles() / 3) {
+    return false;
+  }
+  const double allowance = cycles_since_newton_;
+  cycles_since_newton_ = 0;
+  rows_.fetch(free);
+  const Vector target =
+      newton_point(state_, rows_, free, allowance, context_.scratch(level_ + 1), context_);
+  Vector change = target;
+  add_scaled(-1, gather(state_.x, free), change);
+  Vector gradient = state_.gradient;
+  rows_.add(free, change, gradient.data());
+  double rise = 0;
+  for (Index a = 0; a < std::ssize(free); ++a) {
+    const Index i = free[a];
+    rise += change[a] * ((state_.gradient[i] + gradient[i]) / 2 + state_.rise_cost(i));
+  }
+  if (!(rise < 0)) {
+    newton_reluctance_ *= 4;
+    return false;
+  }
+  state_.gradient = std::move(gradient);
+  for (Index a = 0; a < std::ssize(free); ++a) set(free[a], target[a]);
+  effort_.gain_left += rise;
+  return true;
+}
+
+// Copies the variables that can still move into a compact subproblem and works on that.
+Status Smo::try_shrinking(double tol) {
+  const Index n = state_.size();
+  const Variables::Extremes extremes = state_.extremes();
+  Indices active;
+  for (Index i = 0; i < n; ++i) {
+    if (state_.urgency(i, extremes) > 0) active.push_back(i);
+  }
+  const Index size = std::ssize(active);
+  if (n < 64 || size < 2 || 2 * size > n || square(real(size)) > context_.cache_doubles() / 4 ||
+      cycles_since_newton_ < 0.5 * real(size) * step_cycles(n)) {
+    return Status::converged;
+  }
+  const auto pick = [&](IndexSpan wanted, Outputs out) {
+    for (Index r = 0; r < std::ssize(wanted); ++r) {
+      const double* whole = row(active[wanted[r]]);
+      for (Index c = 0; c < size; ++c) out[r][c] = whole[active[c]];
+    }
+  };
+  Smo inner(state_.subset(active), RowCache(size, context_.scratch(level_ + 1), 1, pick),
+            level_ + 1, effort_, context_);
+  inner.cycles_since_newton_ = cycles_since_newton_;
+  inner.newton_reluctance_ = newton_reluctance_;
+  // The guess at the active set ages as the solution moves, so it is reviewed along the way.
+  const double review = 0.02 * extremes.violation();
+  const Status status = inner.minimize(review < 10 * tol ? tol : review);
+  cycles_since_newton_ = inner.cycles_since_newton_;
+  newton_reluctance_ = inner.newton_reluctance_;
+  Indices moved;
+  Vector change;
+  for (Index a = 0; a < size; ++a) {
+    if (inner.state_.x[a] == state_.x[active[a]]) continue;
+    moved.push_back(active[a]);
+    change.push_back(inner.state_.x[a] - state_.x[active[a]]);
+    set(active[a], inner.state_.x[a]);
+  }
+  rows_.add(moved, change, state_.gradient.data());
+  return status;
+}
+
+Status Smo::minimize(double tol) {
+  const Index n = state_.size();
+  const Index period = std::clamp<Index>(n / 8, 48, 256);
+  if (level_ == 0 && state_.extremes().violation() > tol) rows_.fetch(state_.free());
+  for (;;) {
+    const Pause pause = take_steps(tol, std::min(period, effort_.steps_left));
+    if (pause == Pause::converged) return Status::converged;
+    if (pause == Pause::stalled) return Status::stalled;
+    context_.poll();
+    if (effort_.steps_left <= 0 || effort_.gain_left <= 0) return Status::max_iter;
+    if (effort_.timed && context_.out_of_time()) return Status::time_limit;
+    cycles_since_newton_ += real(period) * step_cycles(n);
+    if (try_newton()) continue;
+    const Status inner = try_shrinking(tol);
+    if (inner != Status::converged) return inner;
+  }
+}
+
+}  // namespace smkl::detail

@@ -1,0 +1,207 @@
+#include "svm/svm.hpp"
+
+#include <optional>
+#include <utility>
+
+namespace smkl::detail {
+namespace {
+
+// Variables that join a working set in each round of a problem too large to solve whole.
+constexpr Index kNewcomers = 1024;
+// Past this size, rounds over working sets beat steps over all variables even if the rows fit.
+constexpr Index kLargestWhole = 6144;
+
+bool rows_lie_ready(const Source& source, Terms terms, const Columns& columns, Values ridge) {
+  return terms.size() == 1 && terms[0].weight == 1 && columns.contiguous && ridge.empty() &&
+         source.stored_row(terms[0].kernel, 0) != nullptr;
+}
+
+}  // namespace
+
+Svm::Svm(const KernelView& view, const Task& task, double C, Context& context)
+    : source_(*view.source),
+      context_(context),
+      columns_(gather(view.ids, checked_samples(task, view.n_samples()))),
+      targets_(task.targets),
+      rise_weights_(weights_of(task)),
+      fall_weights_(rise_weights_) {
+  const Index n = columns_.size();
+  if (task.loss == Loss::hinge) {
+    for (Index i = 0; i < n; ++i) (targets_[i] > 0 ? fall_weights_ : rise_weights_)[i] = 0;
+  } else {
+    state_.epsilon = task.epsilon;
+    offset_ = sum(targets_) / real(n);
+    for (double& target : targets_) target -= offset_;
+    unit_ = std::sqrt(dot(targets_, targets_) / real(n));
+  }
+  set_cost(C);
+  start_cold();
+}
+
+void Svm::set_cost(double C) {
+  state_.upper = rise_weights_;
+  state_.lower = fall_weights_;
+  for (double& bound : state_.upper) bound = bound > 0 ? C * bound : 0;
+  for (double& bound : state_.lower) bound = bound > 0 ? -C * bound : 0;
+}
+
+double Svm::linear_value(Values x) const {
+  double length = 0;
+  for (const double value : x) length += std::abs(value);
+  return dot(targets_, x) - state_.epsilon * length;
+}
+
+void Svm::start_cold() { start_from(Vector(targets_.size()), Vector(targets_.size())); }
+
+void Svm::start_from(Vector x, Values outputs) {
+  state_.x = std::move(x);
+  state_.gradient.assign(outputs.begin(), outputs.end());
+  add_scaled(-1, targets_, state_.gradient);
+}
+
+void Svm::start_from(Vector x, Terms terms) {
+  start_cold();
+  const Indices support = nonzeros(x);
+  add_outputs(terms, support, gather(x, support));
+  state_.x = std::move(x);
+}
+
+void Svm::add_outputs(Terms terms, IndexSpan positions, Values change) {
+  const Index n = columns_.size();
+  Vector products(terms.size() * n);
+  std::vector<double*> out;
+  for (Index t = 0; t < std::ssize(terms); ++t) out.push_back(&products[t * n]);
+  source_.multiply(terms, gather(columns_.ids, positions), change, columns_, out, context_);
+  for (const double* product : out) add_scaled(1, product, state_.gradient.data(), n);
+  for (Index a = 0; a < std::ssize(positions) && !ridge_.empty(); ++a) {
+    state_.gradient[positions[a]] += ridge_[positions[a]] * change[a];
+  }
+}
+
+RowCache Svm::make_rows(Terms terms, Columns& columns, Values ridge) const {
+  if (rows_lie_ready(source_, terms, columns, ridge)) {
+    std::vector<const double*> rows;
+    for (const Index id : columns.ids)
+      rows.push_back(source_.stored_row(terms[0].kernel, id) + columns.first);
+    return RowCache(rows);
+  }
+  const double row_cycles = real(columns.size() * std::ssize(terms)) * source_.entry_cycles();
+  const Index batch = source_.entry_cycles() > 1 && row_cycles > 1e4 ? 32 : 1;
+  return {columns.size(), context_.scratch(0), batch,
+          [=, this, &columns](IndexSpan rows, Outputs out) {
+            source_.combine(terms, gather(columns.ids, rows), columns, out, Part::whole, context_);
+            for (Index r = 0; r < std::ssize(rows) && !ridge.empty(); ++r)
+              out[r][rows[r]] += ridge[rows[r]];
+          }};
+}
+
+// The worst violators in each direction, and as many free variables as there is room for.
+Indices Svm::working_set(Index limit) const {
+  const Variables::Extremes extremes = state_.extremes();
+  const double middle = (extremes.lowest_rise + extremes.highest_fall) / 2;
+  Vector urgency(size());
+  Indices sides[2][2];  // By whether the variable is free, then by whether it would rise.
+  for (Index i = 0; i < size(); ++i) {
+    const double rise = middle - state_.gradient[i] - state_.rise_cost(i);
+    const double fall = state_.gradient[i] + state_.fall_cost(i) - middle;
+    urgency[i] = std::max(rise, fall);
+    if (state_.urgency(i, extremes) > 0)
+      sides[state_.is_free(i) ? 1 : 0][rise > fall ? 1 : 0].push_back(i);
+  }
+  Indices chosen;
+  const auto take = [&](const Indices& side, Index count) {
+    for (const Index i : top(urgency, side, count)) chosen.push_back(i);
+  };
+  for (const Indices& side : sides[0]) take(side, std::min(kNewcomers / 2, limit / 4));
+  const Index room = limit - std::ssize(chosen);
+  take(sides[1][0], std::max(room / 2, room - std::ssize(sides[1][1])));
+  take(sides[1][1], limit - std::ssize(chosen));
+  std::sort(chosen.begin(), chosen.end());
+  return chosen;
+}
+
+Status Svm::decompose(Terms terms, double tol, Index limit, Effort& effort) {
+  for (;;) {
+    const double violation = state_.extremes().violation();
+    if (violation <= tol) return Status::converged;
+    if (effort.timed && context_.out_of_time()) return Status::time_limit;
+    const Indices members = working_set(limit);
+    Columns columns(gather(columns_.ids, members));
+    const Vector ridge = ridge_.empty() ? Vector() : gather(ridge_, members);
+    Smo smo(state_.subset(members), make_rows(terms, columns, ridge), 0, effort, context_);
+    const Status status = smo.minimize(std::max(tol / 2, 0.1 * violation));
+    Indices moved;
+    Vector change;
+    for (Index a = 0; a < std::ssize(members); ++a) {
+      const double value = smo.variables().x[a];
+      if (value == state_.x[members[a]]) continue;
+      moved.push_back(members[a]);
+      change.push_back(value - std::exchange(state_.x[members[a]], value));
+    }
+    add_outputs(terms, moved, change);
+    if (status != Status::converged) return status;
+    if (moved.empty()) return Status::stalled;
+  }
+}
+
+double Svm::dual_value() const {
+  const double curvature = dot(state_.x, state_.gradient) + dot(state_.x, targets_);
+  return linear_value(state_.x) - curvature / 2;
+}
+
+SvmOutcome Svm::assess() const {
+  const Indices free = state_.free();
+  double level = 0;
+  if (free.empty()) {
+    const auto [rise, fall] = state_.extremes();
+    level = (rise + fall) / 2;
+  }
+  for (const Index i : free)
+    level += (state_.gradient[i] + state_.rise_cost(i)) / real(std::ssize(free));
+
+  SvmOutcome outcome;
+  outcome.intercept = offset_ - level;
+  outcome.dual = dual_value();
+  outcome.primal = linear_value(state_.x) - outcome.dual;
+  for (Index i = 0; i < size(); ++i) {
+    const double residual = level - state_.gradient[i];
+    const double excess = std::abs(residual) - state_.epsilon;
+    if (excess > 0) outcome.primal += excess * (residual > 0 ? state_.upper[i] : -state_.lower[i]);
+  }
+  return outcome;
+}
+
+SvmOutcome Svm::solve(Terms terms, const Accuracy& accuracy) {
+  const Index n = size();
+  state_.diagonal = ridge_.empty() ? Vector(n) : ridge_;
+  for (const Term& term : terms) {
+    const Values diagonal = source_.diagonal(term.kernel);
+    for (Index i = 0; i < n; ++i) state_.diagonal[i] += term.weight * diagonal[columns_.ids[i]];
+  }
+  Effort effort{accuracy.max_steps, accuracy.enough - dual_value(), accuracy.timed};
+  const auto fitting = static_cast<Index>(std::sqrt(0.7 * context_.cache_doubles()));
+  const Index limit = std::clamp<Index>(fitting, 32, kLargestWhole);
+  std::optional<Smo> whole;
+  if (n <= (rows_lie_ready(source_, terms, columns_, ridge_) ? simd::kMaxBlock : limit)) {
+    whole.emplace(state_, make_rows(terms, columns_, ridge_), 0, effort, context_);
+  }
+  for (double tol = accuracy.tol;;) {
+    const Status status = whole ? whole->minimize(tol) : decompose(terms, tol, limit, effort);
+    if (whole) {
+      state_.x = whole->variables().x;
+      std::copy_n(whole->variables().gradient.begin(), n, state_.gradient.begin());
+    }
+    SvmOutcome outcome = assess();
+    outcome.status = std::isfinite(outcome.dual) ? status : Status::stalled;
+    outcome.steps = accuracy.max_steps - effort.steps_left;
+    outcome.negative_curvature = effort.negative_curvature;
+    const double gap = outcome.primal - outcome.dual;
+    const double wanted = accuracy.relative_gap * std::abs(outcome.dual);
+    tol = std::min(tol, state_.extremes().violation());
+    if (outcome.status != Status::converged || !(gap > wanted) || tol <= 1e-13 * unit_)
+      return outcome;
+    tol *= std::clamp(0.7 * wanted / gap, 1e-3, 0.5);
+  }
+}
+
+}  // namespace smkl::detail
