@@ -1,0 +1,7 @@
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(pybind11 REQUIRED CONFIG)
+
+pybind11_add_module(_core NO_EXTRAS module.cpp kernels.cpp solvers.cpp methods.cpp)
+target_link_libraries(_core PRIVATE smkl)
+set_target_properties(smkl PROPERTIES CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
+install(TARGETS _core DESTINATION smkl)

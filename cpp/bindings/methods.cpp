@@ -1,0 +1,93 @@
+#include "convert.hpp"
+
+namespace smkl::bindings {
+namespace {
+
+void bind_classifiers(py::module_& m) {
+  m.def(
+      "fit_average",
+      [](const KernelSet& kernels, const Tasks& tasks, double C, double tol,
+         const Runtime& runtime) {
+        return fit_average(kernels, tasks, {C, tol}, runtime);
+      },
+      Unlocked());
+  m.def(
+      "fit_easy_mkl",
+      [](const KernelSet& kernels, const Tasks& tasks, double lambda, double C, double tol,
+         const Runtime& runtime) {
+        return fit_easy_mkl(kernels, tasks, lambda, {C, tol}, runtime);
+      },
+      Unlocked());
+  m.def(
+      "fit_alignment",
+      [](const KernelSet& kernels, const Tasks& tasks, double C, double tol,
+         const Runtime& runtime) {
+        return fit_alignment(kernels, tasks, {C, tol}, runtime);
+      },
+      Unlocked());
+  m.def(
+      "fit_lp_norm",
+      [](const KernelSet& kernels, const Tasks& tasks, double C, double p, double tol,
+         Index max_iter, const Listener& listener, const Runtime& runtime) {
+        return fit_lp_norm(kernels, tasks, {C, p, tol, max_iter, listener}, runtime);
+      },
+      Unlocked());
+  m.def(
+      "fit_support_kernel_machine",
+      [](const KernelSet& kernels, const Tasks& tasks, double C, const Vector& costs, double tol,
+         Index max_iter, bool sparsify, const Listener& listener, const Runtime& runtime) {
+        return fit_support_kernel_machine(kernels, tasks,
+                                          {C, costs, tol, max_iter, sparsify, listener}, runtime);
+      },
+      Unlocked());
+  m.def(
+      "fit_geometric",
+      [](const KernelSet& kernels, const Tasks& tasks, double C, double epsilon, bool sharpened,
+         const Listener& listener, const Runtime& runtime) {
+        return fit_geometric(kernels, tasks, {C, epsilon, sharpened, listener}, runtime);
+      },
+      Unlocked());
+  m.def(
+      "fit_zero_one",
+      [](const KernelSet& kernels, const Tasks& tasks, double C, double rho1, double rho2,
+         double tol, Index max_iter, const Listener& listener, const Runtime& runtime) {
+        const auto [model, left, given_up] =
+            fit_zero_one(kernels, tasks, {C, rho1, rho2, tol, max_iter, listener}, runtime);
+        const std::map<std::string, double> residuals{{"margins", left.margins},
+                                                      {"multipliers", left.multipliers},
+                                                      {"balance", left.balance},
+                                                      {"weights", left.weights}};
+        return std::tuple(model, residuals, given_up);
+      },
+      Unlocked());
+}
+
+void bind_products(py::module_& m) {
+  py::class_<ProductOptions>(m, "ProductOptions")
+      .def(py::init<int, double, Vector, Vector, double, Index, Index, bool, std::uint64_t,
+                    Listener>());
+  py::class_<Product>(m, "Product")
+      .def(py::init<Indices, double, double, double>())
+      .def_readonly("factors", &Product::factors)
+      .def_readonly("weight", &Product::weight)
+      .def_readonly("importance", &Product::importance)
+      .def_readonly("coefficient", &Product::coefficient);
+  py::class_<ProductResult>(m, "ProductResult")
+      .def_readonly("products", &ProductResult::products)
+      .def_readonly("alpha", &ProductResult::alpha)
+      .def_readonly("objective", &ProductResult::objective)
+      .def_readonly("history", &ProductResult::history);
+  m.def("fit_products", &fit_products, Unlocked());
+  m.def("fit_monomials", &fit_monomials, Unlocked());
+  m.def("predict_products", &predict_products, Unlocked());
+  m.def("predict_monomials", &predict_monomials, Unlocked());
+}
+
+}  // namespace
+
+void bind_methods(py::module_& m) {
+  bind_classifiers(m);
+  bind_products(m);
+}
+
+}  // namespace smkl::bindings

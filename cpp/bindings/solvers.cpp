@@ -1,0 +1,123 @@
+#include "convert.hpp"
+
+namespace smkl::bindings {
+namespace {
+
+template <class Result>
+std::string status_of(const Result& result) {
+  return to_string(result.status);
+}
+
+void bind_svm(py::module_& m) {
+  py::class_<Task>(m, "Task")
+      .def(
+          py::init([](const Vector& targets, const Vector& weights, std::optional<double> epsilon) {
+            return Task{targets, epsilon ? Loss::epsilon_insensitive : Loss::hinge,
+                        epsilon.value_or(0), weights};
+          }))
+      .def_readonly("targets", &Task::targets)
+      .def_readonly("weights", &Task::weights)
+      .def_readonly("samples", &Task::samples)
+      .def_property_readonly("epsilon", [](const Task& task) {
+        return task.loss == Loss::hinge ? std::nullopt : std::optional(task.epsilon);
+      });
+  m.def("one_vs_one", &one_vs_one);
+
+  py::class_<Machine>(m, "Machine")
+      .def(py::init<Indices, Vector, double>())
+      .def_readonly("support", &Machine::support)
+      .def_readonly("coefficients", &Machine::coefficients)
+      .def_readonly("intercept", &Machine::intercept);
+
+  py::class_<SvmResult>(m, "SvmResult")
+      .def_readonly("coefficients", &SvmResult::coefficients)
+      .def_readonly("intercept", &SvmResult::intercept)
+      .def_readonly("dual_objective", &SvmResult::dual_objective)
+      .def_readonly("primal_objective", &SvmResult::primal_objective)
+      .def_readonly("iterations", &SvmResult::iterations)
+      .def_property_readonly("status", &status_of<SvmResult>);
+  m.def(
+      "solve_svm",
+      [](const KernelSet& kernels, const Task& task, double C, double tol, Index max_iter,
+         const Vector& start, const Runtime& runtime) {
+        return solve_svm(kernels, {1.0}, task, {C, tol, max_iter, start, runtime});
+      },
+      Unlocked());
+
+  using Machines = std::vector<Machine>;
+  m.def("decide_from_features",
+        py::overload_cast<const KernelSet&, const Vector&, const Machines&, const Features&,
+                          const Runtime&>(&decision_function),
+        Unlocked());
+  m.def("decide_from_matrices",
+        py::overload_cast<const std::vector<MatrixView>&, const Vector&, const Machines&,
+                          const Indices&, const Runtime&>(&decision_function),
+        Unlocked());
+}
+
+void bind_results(py::module_& m) {
+  py::class_<Progress>(m, "Progress")
+      .def_readonly("iteration", &Progress::iteration)
+      .def_readonly("solves", &Progress::solves)
+      .def_readonly("value", &Progress::value)
+      .def_readonly("objective", &Progress::objective)
+      .def_readonly("lower_bound", &Progress::lower_bound);
+
+  py::class_<Witness>(m, "Witness")
+      .def_readonly("coefficients", &Witness::coefficients)
+      .def_readonly("bound", &Witness::bound);
+
+  py::class_<MklResult>(m, "MklResult")
+      .def_readonly("weights", &MklResult::weights)
+      .def_readonly("machines", &MklResult::machines)
+      .def_readonly("objective", &MklResult::objective)
+      .def_readonly("lower_bound", &MklResult::lower_bound)
+      .def_readonly("gap", &MklResult::gap)
+      .def_property_readonly("status", &status_of<MklResult>)
+      .def_readonly("iterations", &MklResult::iterations)
+      .def_readonly("solves", &MklResult::solves)
+      .def_readonly("history", &MklResult::history)
+      .def_readonly("indefinite_kernels", &MklResult::indefinite_kernels)
+      .def_readonly("witness", &MklResult::witness);
+
+  py::class_<Relaxation>(m, "Relaxation")
+      .def_readonly("witness", &Relaxation::witness)
+      .def_readonly("weights", &Relaxation::weights)
+      .def_readonly("selection", &Relaxation::selection)
+      .def_property_readonly("status", &status_of<Relaxation>);
+}
+
+}  // namespace
+
+void bind_solvers(py::module_& m) {
+  bind_svm(m);
+  bind_results(m);
+
+  m.attr("UNLIMITED") = kUnlimited;
+  m.attr("AUTOMATIC") = kAutomatic;
+  py::class_<MklOptions>(m, "MklOptions")
+      .def(py::init<>())
+      .def_readwrite("C", &MklOptions::C)
+      .def_readwrite("lam", &MklOptions::lambda)
+      .def_readwrite("max_kernels", &MklOptions::max_kernels)
+      .def_property(
+          "exact", [](const MklOptions& options) { return options.solver == Solver::exact; },
+          [](MklOptions& options, bool exact) {
+            options.solver = exact ? Solver::exact : Solver::alternating;
+          })
+      .def_readwrite("tol", &MklOptions::tol)
+      .def_readwrite("max_nodes", &MklOptions::max_nodes)
+      .def_readwrite("time_limit", &MklOptions::time_limit)
+      .def_readwrite("start", &MklOptions::start)
+      .def_readwrite("seed", &MklOptions::seed)
+      .def_readwrite("max_iter", &MklOptions::max_iter)
+      .def_readwrite("patience", &MklOptions::patience)
+      .def_readwrite("min_improvement", &MklOptions::min_improvement)
+      .def_readwrite("on_progress", &MklOptions::on_progress);
+
+  m.def("fit_path", &fit_path, Unlocked());
+  m.def("lower_bound", &lower_bound, Unlocked());
+  m.def("project_sparse_simplex", &project_sparse_simplex, Unlocked());
+}
+
+}  // namespace smkl::bindings

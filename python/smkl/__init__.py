@@ -1,0 +1,55 @@
+"""Sparse multiple kernel learning, with a proof of how close to optimal the result is."""
+
+from importlib.metadata import version as _version
+
+from smkl import core, kernels, plot
+from smkl._data.stack import KernelStack
+from smkl._estimators.baselines import (
+    AlignmentMKLClassifier,
+    AverageMKLClassifier,
+    EasyMKLClassifier,
+    LpMKLClassifier,
+)
+from smkl._estimators.methods import (
+    GeometricMKLClassifier,
+    SupportKernelClassifier,
+    ZeroOneMKLClassifier,
+)
+from smkl._estimators.products import ProductKernelRegressor
+from smkl._estimators.sparse import SparseMKLClassifier, SparseMKLRegressor, fit
+from smkl._relaxations.bound import LowerBound, lower_bound
+from smkl._saving import load
+from smkl._selection.cross_validation import SparseMKLClassifierCV, SparseMKLRegressorCV
+from smkl._selection.kernel_path import KernelPath, path
+from smkl._selection.stability import Stability, stability_selection
+from smkl._status import IndefiniteKernelWarning
+
+__version__ = _version("smkl")
+
+__all__ = [
+    "AlignmentMKLClassifier",
+    "AverageMKLClassifier",
+    "EasyMKLClassifier",
+    "GeometricMKLClassifier",
+    "IndefiniteKernelWarning",
+    "KernelPath",
+    "KernelStack",
+    "LowerBound",
+    "LpMKLClassifier",
+    "ProductKernelRegressor",
+    "SparseMKLClassifier",
+    "SparseMKLClassifierCV",
+    "SparseMKLRegressor",
+    "SparseMKLRegressorCV",
+    "Stability",
+    "SupportKernelClassifier",
+    "ZeroOneMKLClassifier",
+    "core",
+    "fit",
+    "kernels",
+    "load",
+    "lower_bound",
+    "path",
+    "plot",
+    "stability_selection",
+]

@@ -1,0 +1,185 @@
+"""The chosen kernels of a fitted model, ready to meet new samples.
+
+The fields of these classes are part of the saved-model format.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from smkl import _core
+from smkl._checks import require_memory
+from smkl._data.features import borrow
+from smkl._data.stack import KernelStack, require_finite
+from smkl._types import EMPTY, Array, Runtime
+from smkl.kernels._families import Custom, Kernel
+
+_ENTRIES_PER_CHUNK = 2**23
+
+
+def _to_native(kernel: Any) -> _core.Kernel:
+    values = vars(kernel)
+    return _core.Kernel(
+        kernel._family,
+        kernel.gamma,
+        values.get("coef0", 0),
+        values.get("degree", 1),
+        kernel.columns or (),
+        kernel.name,
+    )
+
+
+@dataclass(frozen=True)
+class FeatureBasis:
+    """Kernels with plain gammas, and the samples that they compare new ones with."""
+
+    kernels: list[Kernel]
+    vectors: Any
+    center: Array  # Both are empty without standardising.
+    deviation: Array
+    columns: Array | None = None  # Of new data. The other fields count within these.
+
+    @property
+    def has_custom(self) -> bool:
+        return any(isinstance(kernel, Custom) for kernel in self.kernels)
+
+    def kernel_set(self) -> _core.KernelSet:
+        """The kernels that the core can compute."""
+        native = [_to_native(kernel) for kernel in self.kernels if not isinstance(kernel, Custom)]
+        return _core.from_features(borrow(self.vectors), native, self.center, self.deviation)
+
+    def matrices(self, X: Any, runtime: Runtime) -> Array:
+        shape = (len(self.kernels), X.shape[0], self.vectors.shape[0])
+        require_memory(
+            8.0 * np.prod(shape, dtype=float) * (2 if self.has_custom else 1),
+            f"A kernel stack of shape {shape}",
+            "Fit from features with built-in kernels, which are computed on demand, or use fewer samples.",
+        )
+        X = self._own_columns(X)
+        if not self.has_custom:
+            return _core.gram(self.kernel_set(), borrow(X), runtime)
+        stack = np.empty(shape)
+        built_in = [not isinstance(kernel, Custom) for kernel in self.kernels]
+        if any(built_in):
+            stack[built_in] = _core.gram(self.kernel_set(), borrow(X), runtime)
+        for j, kernel in enumerate(self.kernels):
+            if isinstance(kernel, Custom):
+                stack[j] = self._call(kernel, X)
+        return stack
+
+    def chunks(self, X: Any, runtime: Runtime) -> Iterator[Sequence[Array]]:
+        """The matrices against consecutive rows of X, a bounded amount at a time."""
+        step = max(1, _ENTRIES_PER_CHUNK // (len(self.kernels) * self.vectors.shape[0]))
+        for start in range(0, X.shape[0], step):
+            yield list(self.matrices(X[start : start + step], runtime))
+
+    def decide(
+        self, X: Any, weights: Array, machines: list[_core.Machine], runtime: Runtime
+    ) -> Array:
+        if not self.has_custom:
+            return _core.decide_from_features(
+                self.kernel_set(), weights, machines, borrow(self._own_columns(X)), runtime
+            )
+        return np.concatenate(
+            [
+                _core.decide_from_matrices(chunk, weights, machines, EMPTY, runtime)
+                for chunk in self.chunks(X, runtime)
+            ]
+        )
+
+    def scaled_columns(self, X: Any, columns: Any) -> Any:
+        """Some columns as the kernels see them. Only centring makes sparse ones dense."""
+        part = X[:, columns]
+        if not len(self.center):
+            return part
+        deviation = self.deviation[columns]
+        dense = part.toarray() if sp.issparse(part) else part
+        return (dense - self.center[columns]) / np.where(deviation > 0, deviation, 1)
+
+    def _own_columns(self, X: Any) -> Any:
+        return X if self.columns is None else X[:, self.columns]
+
+    def _call(self, kernel: Custom, X: Any) -> Array:
+        # Indexing by a list copies, so the function cannot change the caller's data.
+        columns = list(kernel.columns or range(X.shape[1]))
+        values = kernel.function(
+            self.scaled_columns(X, columns), self.scaled_columns(self.vectors, columns)
+        )
+        matrix = np.asarray(values.toarray() if sp.issparse(values) else values, dtype=float)
+        if matrix.shape != (wanted := (X.shape[0], self.vectors.shape[0])):
+            raise ValueError(
+                f"The function of kernel {kernel.name!r} returned shape {matrix.shape}, not {wanted}"
+            )
+        require_finite([matrix], [kernel.name])
+        return matrix
+
+
+@dataclass(frozen=True)
+class StackBasis:
+    """Where the chosen kernels and the support vectors lie in a precomputed stack."""
+
+    names: list[str]  # Of the chosen kernels.
+    chosen: Array
+    n_kernels: int
+    n_train: int
+    support: Array  # Among the training samples.
+    whole_width: int  # Of the stack that the training set was a view of.
+    whole_support: Array
+
+    def chunks(self, X: KernelStack, runtime: Runtime) -> Iterator[Sequence[Array]]:
+        matrices, columns = self._locate(X)
+        step = max(1, _ENTRIES_PER_CHUNK // (len(matrices) * len(columns)))
+        for start in range(0, len(X), step):
+            yield [matrix[np.ix_(X._ids(0)[start : start + step], columns)] for matrix in matrices]
+
+    def decide(
+        self, X: KernelStack, weights: Array, machines: list[_core.Machine], runtime: Runtime
+    ) -> Array:
+        matrices, columns = self._locate(X)
+        placed = [_core.Machine(columns[m.support], m.coefficients, m.intercept) for m in machines]
+        return _core.decide_from_matrices(matrices, weights, placed, X._ids(0), runtime)
+
+    def _locate(self, X: KernelStack) -> tuple[list[Array], Array]:
+        """The chosen matrices, and the columns of the support vectors in them."""
+        n_test, width = X.shape
+        if not n_test:
+            raise ValueError("The KernelStack has no rows")
+        matrices = self._chosen_matrices(X)
+        if X._rows is None:
+            require_finite(matrices, self.names)
+        if X._is_view and X._columns is None and width == self.whole_width:
+            return matrices, self.whole_support
+        if width != self.n_train:
+            mistake = (
+                "They look transposed."
+                if n_test == self.n_train
+                else "Compute them between the test and the training samples."
+            )
+            raise ValueError(
+                f"Prediction needs kernels of shape (q, n_test, n_train) = ({self.n_kernels}, n_test, {self.n_train}), "
+                f"not {(X.n_kernels, n_test, width)}. {mistake} "
+                f"(X has {width} features, but the model is expecting {self.n_train} features as input.)"
+            )
+        return matrices, X._ids(1)[self.support]
+
+    def _chosen_matrices(self, X: KernelStack) -> list[Array]:
+        if X._named:
+            by_name = dict(zip(X.names, X._matrices, strict=True))
+            found = [by_name.get(name) for name in self.names]
+        elif X.n_kernels == self.n_kernels:
+            found = [X._matrices[j] for j in self.chosen]
+        elif X.n_kernels == len(self.chosen):
+            found = X._matrices
+        else:
+            raise ValueError(
+                f"Prediction needs all {self.n_kernels} kernels as (q, n_test, n_train), or just the "
+                f"{len(self.chosen)} chosen ones in order, not {X.n_kernels}"
+            )
+        if absent := [
+            name for name, matrix in zip(self.names, found, strict=True) if matrix is None
+        ]:
+            raise ValueError(f"The model uses kernels that the stack lacks: {absent}")
+        return [matrix for matrix in found if matrix is not None]

@@ -1,0 +1,87 @@
+"""Labels, regression targets and sample weights."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from sklearn.utils.class_weight import compute_class_weight
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import column_or_1d
+
+from smkl._checks import as_vector
+from smkl._data.features import without_autograd
+from smkl._types import EMPTY, Array
+
+
+def as_column(y: Any, n_samples: int) -> Array:
+    if y is None:
+        raise ValueError("A fit requires y to be passed, but the target y is None")
+    column = (
+        y if type(y) is np.ndarray and y.ndim == 1 else column_or_1d(without_autograd(y), warn=True)
+    )
+    if len(column) != n_samples:
+        raise ValueError(
+            f"Found inconsistent numbers of samples: X has {n_samples} and y has {len(column)}"
+        )
+    return column
+
+
+def encode_labels(y: Array) -> tuple[Array, Array]:
+    """The sorted classes, and each sample's position among them."""
+    if y.dtype.kind == "O" and any(label is None or label != label for label in y):
+        raise ValueError("y holds missing labels (None or NaN)")
+    if y.dtype.kind == "f" and not np.isfinite(y).all():
+        raise ValueError("y holds NaN or infinity")
+    if y.dtype.kind not in "biu" and not (y.dtype.kind == "f" and (y == np.round(y)).all()):
+        check_classification_targets(y)
+    classes, labels = np.unique(y, return_inverse=True)
+    if len(classes) < 2:
+        raise ValueError(
+            f"y holds only one class, {classes.tolist()[0]!r}; a classifier needs at least two"
+        )
+    return classes, labels
+
+
+def as_signs(y: Any, n_samples: int) -> Array:
+    classes, labels = encode_labels(as_column(y, n_samples))
+    if len(classes) != 2:
+        raise ValueError(f"y must hold two classes, not {len(classes)}")
+    return 2.0 * labels - 1
+
+
+def as_sample_weights(sample_weight: Any, n_samples: int) -> Array:
+    """Checked weights, or an empty array for none."""
+    if sample_weight is None:
+        return EMPTY
+    if isinstance(sample_weight, Real):
+        sample_weight = np.full(n_samples, sample_weight)
+    weights = as_vector(without_autograd(sample_weight), "sample_weight", n_samples)
+    if (weights < 0).any():
+        raise ValueError("sample_weight holds negative values")
+    if not weights.any():
+        raise ValueError(
+            "Sample weights must contain at least one non-zero number, but all are zero"
+        )
+    return weights
+
+
+def loss_weights(classes: Array, labels: Array, weights: Array, class_weight: Any) -> Array:
+    """Sample weights times class weights."""
+    if not len(weights) and class_weight is None:
+        return EMPTY
+    weights = weights if len(weights) else np.ones(len(labels))
+    if class_weight is not None and np.bincount(labels, weights, len(classes)).all():
+        factors = compute_class_weight(
+            class_weight, classes=classes, y=classes[labels], sample_weight=weights
+        )
+        if not (np.isfinite(factors) & (factors >= 0)).all():
+            raise ValueError(
+                f"class_weight must hold finite numbers of at least 0, not {class_weight!r}"
+            )
+        weights = weights * factors[labels]
+    if weightless := classes[np.bincount(labels, weights, len(classes)) == 0].tolist():
+        raise ValueError(
+            f"All samples of class {weightless[0]!r} have zero weight. Give some of them weight, or remove "
+            "the class from the data."
+        )
+    return weights

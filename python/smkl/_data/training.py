@@ -1,0 +1,140 @@
+"""The kernels of one training set. Every statistic here comes from its samples alone."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from smkl import _core
+from smkl._data.basis import FeatureBasis, StackBasis
+from smkl._data.features import borrow
+from smkl._data.stack import KernelStack, TrainingView, training_view
+from smkl._types import EMPTY, Array, Runtime
+from smkl.kernels._dictionaries import Dictionary
+from smkl.kernels._families import Chi2, Kernel
+from smkl.kernels._resolve import bind_gamma, needs_statistics
+
+
+class Training:
+    """What solvers see, with the names and the normalising factors of the kernels."""
+
+    def __init__(
+        self,
+        kernel_set: _core.KernelSet,
+        names: list[str],
+        weights: Array,
+        normalize: bool,
+        runtime: Runtime,
+    ) -> None:
+        self.names = names
+        self.runtime = runtime
+        self.scales = (
+            _core.normalization(kernel_set, weights, runtime) if normalize else np.ones(len(names))
+        )
+        self.kernel_set = kernel_set.scaled(self.scales)
+
+    def basis(self, chosen: Array, support: Array) -> FeatureBasis | StackBasis:
+        """No more than the given kernels and samples need."""
+        raise NotImplementedError
+
+    def matrices(self) -> Array:
+        """The normalised (q, n, n) stack, as a copy."""
+        raise NotImplementedError
+
+
+class FeatureTraining(Training):
+    def __init__(
+        self, whole: FeatureBasis, weights: Array, normalize: bool, runtime: Runtime
+    ) -> None:
+        self.whole = whole
+        names = [str(kernel.name) for kernel in whole.kernels]
+        if whole.has_custom:
+            kernel_set = _core.precomputed(
+                tuple(whole.matrices(whole.vectors, runtime)), names, runtime
+            )
+        else:
+            kernel_set = whole.kernel_set()
+        super().__init__(kernel_set, names, weights, normalize, runtime)
+
+    def basis(self, chosen: Array, support: Array) -> FeatureBasis:
+        whole = self.whole
+        kernels = [whole.kernels[j] for j in chosen]
+        vectors = whole.vectors[support]
+        if any(kernel.columns is None for kernel in kernels):
+            return replace(whole, kernels=kernels, vectors=vectors)
+        used = np.unique(np.concatenate([kernel.columns for kernel in kernels]))
+        kernels = [
+            replace(kernel, columns=np.searchsorted(used, kernel.columns).tolist())
+            for kernel in kernels
+        ]
+        center, deviation = (
+            values[used] if len(values) else values for values in (whole.center, whole.deviation)
+        )
+        return FeatureBasis(kernels, vectors[:, used], center, deviation, used)
+
+    def matrices(self, X: Any = None) -> Array:
+        stack = self.whole.matrices(self.whole.vectors if X is None else X, self.runtime)
+        if (self.scales != 1).any():
+            stack *= self.scales[:, None, None]
+        return stack
+
+
+class StackTraining(Training):
+    """`kept` lists the samples of the stack that have weight."""
+
+    def __init__(
+        self, stack: KernelStack, kept: Array, weights: Array, normalize: bool, runtime: Runtime
+    ) -> None:
+        view = training_view(stack)
+        self.n_train = len(view.rows)
+        self.kept = kept
+        self.view: TrainingView = replace(view, rows=view.rows[kept])
+        super().__init__(self.view.kernel_set(runtime), view.names, weights, normalize, runtime)
+
+    def basis(self, chosen: Array, support: Array) -> StackBasis:
+        return StackBasis(
+            [self.names[j] for j in chosen],
+            chosen,
+            len(self.names),
+            self.n_train,
+            self.kept[support],
+            len(self.view.matrices[0]),
+            self.view.rows[support],
+        )
+
+    def matrices(self) -> Array:
+        block = np.ix_(self.view.rows, self.view.rows)
+        return np.array(
+            [
+                scale * matrix[block]
+                for scale, matrix in zip(self.scales, self.view.matrices, strict=True)
+            ],
+            dtype=float,
+        )
+
+
+def train_on_features(
+    kernels: list[Kernel],
+    X: Any,
+    weights: Array,
+    standardize: bool | str,
+    normalize: bool | str,
+    runtime: Runtime,
+) -> FeatureTraining:
+    """The kernels must be bound to the columns of X."""
+    standardize, normalize = (
+        isinstance(kernels, Dictionary) if flag == "auto" else bool(flag)
+        for flag in (standardize, normalize)
+    )
+    bound = list(kernels)
+    mean = deviation = EMPTY
+    if standardize or needs_statistics(bound):
+        mean, deviation = _core.standardization(borrow(X), weights)
+    unit = np.where(deviation > 0, deviation, 1) if standardize else 1
+    for j, kernel in enumerate(bound):
+        centred = standardize and not isinstance(kernel, Chi2)
+        bound[j] = bind_gamma(
+            kernel, X.shape[1], 0 * mean if centred else mean / unit, deviation / unit
+        )
+    scaling = (mean, deviation) if standardize else (EMPTY, EMPTY)
+    return FeatureTraining(FeatureBasis(bound, X, *scaling), weights, bool(normalize), runtime)

@@ -1,0 +1,1 @@
+"""Lower bounds from the paper's convex relaxations."""

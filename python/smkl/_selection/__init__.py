@@ -1,0 +1,1 @@
+"""Cross-validation, paths and stability selection."""
