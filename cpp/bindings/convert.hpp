@@ -111,6 +111,11 @@ using Tasks = std::vector<Task>;
 using Listener = std::function<void(const Progress&)>;
 using Unlocked = py::call_guard<py::gil_scoped_release>;
 
+template <class Result>
+std::string status_of(const Result& result) {
+  return to_string(result.status);
+}
+
 void bind_kernels(py::module_& m);
 void bind_solvers(py::module_& m);
 void bind_methods(py::module_& m);

@@ -35,9 +35,9 @@ void bind_classifiers(py::module_& m) {
   m.def(
       "fit_support_kernel_machine",
       [](const KernelSet& kernels, const Tasks& tasks, double C, const Vector& costs, double tol,
-         Index max_iter, bool sparsify, const Listener& listener, const Runtime& runtime) {
+         Index max_iter, bool prune, const Listener& listener, const Runtime& runtime) {
         return fit_support_kernel_machine(kernels, tasks,
-                                          {C, costs, tol, max_iter, sparsify, listener}, runtime);
+                                          {C, costs, tol, max_iter, prune, listener}, runtime);
       },
       Unlocked());
   m.def(
@@ -76,6 +76,8 @@ void bind_products(py::module_& m) {
       .def_readonly("products", &ProductResult::products)
       .def_readonly("alpha", &ProductResult::alpha)
       .def_readonly("objective", &ProductResult::objective)
+      .def_property_readonly("status", &status_of<ProductResult>)
+      .def_readonly("indefinite_kernels", &ProductResult::indefinite_kernels)
       .def_readonly("history", &ProductResult::history);
   m.def("fit_products", &fit_products, Unlocked());
   m.def("fit_monomials", &fit_monomials, Unlocked());

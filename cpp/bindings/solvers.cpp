@@ -3,11 +3,6 @@
 namespace smkl::bindings {
 namespace {
 
-template <class Result>
-std::string status_of(const Result& result) {
-  return to_string(result.status);
-}
-
 void bind_svm(py::module_& m) {
   py::class_<Task>(m, "Task")
       .def(

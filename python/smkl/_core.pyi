@@ -175,7 +175,7 @@ def fit_support_kernel_machine(
     costs: Array,
     tol: float,
     max_iter: int,
-    sparsify: bool,
+    prune: bool,
     listener: _Listener,
     runtime: Runtime,
     /,
@@ -235,6 +235,8 @@ class ProductResult:
     products: list[Product]
     alpha: Array
     objective: float
+    status: str
+    indefinite_kernels: Array
     history: list[Progress]
 
 def fit_products(

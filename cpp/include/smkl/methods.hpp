@@ -43,7 +43,7 @@ struct SupportKernelOptions {
   std::vector<double> kernel_costs = {};  ///< The paper's d_j. Empty means 1.
   double tol = 1e-4;
   Index max_iter = 1'000'000;  ///< Cap on SMO steps.
-  bool sparsify = true;        ///< Drop kernels for as long as the gap stays within tol.
+  bool prune = true;           ///< Drop kernels for as long as the gap stays within tol.
   std::function<void(const Progress&)> on_progress = {};
 };
 

@@ -33,6 +33,9 @@ struct ProductResult {
   std::vector<Product> products;  ///< Most important first.
   std::vector<double> alpha;
   double objective = 0;
+  /// `completed`; `indefinite`; or `stalled` if rounding outweighed lambda, which was then raised.
+  Status status = Status::completed;
+  std::vector<Index> indefinite_kernels;
   std::vector<Progress> history;
 };
 

@@ -2,8 +2,10 @@
 #pragma once
 
 #include <functional>
+#include <new>
 #include <stdexcept>
 #include <string>
+#include <utility>
 #include <vector>
 
 namespace smkl {
@@ -21,6 +23,16 @@ struct Runtime {
 class Interrupted : public std::runtime_error {
  public:
   Interrupted() : std::runtime_error("interrupted") {}
+};
+
+/// Thrown, before anything is allocated, for work that this machine's memory cannot hold.
+class TooLarge : public std::bad_alloc {
+ public:
+  explicit TooLarge(std::string message) : message_(std::move(message)) {}
+  const char* what() const noexcept override { return message_.c_str(); }
+
+ private:
+  std::string message_;
 };
 
 enum class Status {

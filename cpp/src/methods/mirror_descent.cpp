@@ -53,6 +53,7 @@ class MirrorDescent {
     rebuild(result.products);
     result.alpha = solve(range(n_));
     result.objective = dot(result.alpha, targets_) / 2;
+    if (lift_ > 0) result.status = Status::stalled;
     rank(result.products, result.alpha);
     return result;
   }
@@ -63,16 +64,16 @@ class MirrorDescent {
     const Index size = std::ssize(samples);
     Cholesky factor(size, context_.scratch(0));
     // Rounding, or an indefinite kernel, can outweigh a small ridge.
-    for (double lift = 0;; lift = std::max(1e-14, 10 * lift)) {
+    for (lift_ = 0;; lift_ = std::max(1e-14, 10 * lift_)) {
       context_.poll();
       for (Index a = 0; a < size; ++a) {
         const double* row = &kernel_[samples[a] * n_];
         for (Index b = a; b < size; ++b) factor.row(a)[b] = row[samples[b]];
         factor.row(a)[a] +=
-            ridge_[samples[a]] + lift * (std::abs(row[samples[a]]) + ridge_[samples[a]]);
+            ridge_[samples[a]] + lift_ * (std::abs(row[samples[a]]) + ridge_[samples[a]]);
       }
       if (factor.factorize(context_)) break;
-      require(lift < 1e100, "the kernel products overflow; rescale the base kernels");
+      require(lift_ < 1e100, "the kernel products overflow; rescale the base kernels");
     }
     Vector alpha = gather(targets_, samples);
     factor.solve(alpha);
@@ -132,8 +133,13 @@ class MirrorDescent {
     const Indices held_out = top(lots, range(n_), n_ / kHoldOutEvery);
     for (const Index i : held_out) lots[i] = 0;
     const Indices training = nonzeros(lots);
+    // The constant always stays: it is the intercept, however small its share.
+    Product constant{{}, 1 / (costs_[0] * std::sqrt(real(std::ssize(theta_) + 1)))};
+    const auto is_constant = [](const Product& product) { return product.factors.empty(); };
+    if (!products.empty() && is_constant(products[0])) constant = products[0];
     std::vector<Product> best;
     for (double least = kInfinity; !products.empty(); products.resize(products.size() / 2)) {
+      if (std::none_of(products.begin(), products.end(), is_constant)) products.push_back(constant);
       rebuild(products);
       const Vector alpha = solve(training);
       double error = 0;
@@ -145,6 +151,7 @@ class MirrorDescent {
       }
       if (error <= least) std::tie(least, best) = std::pair(error, products);
       rank(products, alpha);
+      std::erase_if(products, is_constant);
     }
     return best;
   }
@@ -161,6 +168,7 @@ class MirrorDescent {
   std::map<Indices, double> theta_;  // In multiples of unit_, so that rescaling takes O(1).
   double unit_ = 1;
   double squared_norm_ = 0;
+  double lift_ = 0;  // What the last solve had to add to its diagonal, relatively.
 };
 
 void check_options(const ProductOptions& options) {
@@ -183,9 +191,17 @@ ProductResult fit_products(const KernelSet& base, const std::vector<double>& tar
                            const ProductOptions& options, const Runtime& runtime) {
   check_options(options);
   Context context(runtime);
-  return MirrorDescent(*kernel_products(KernelView::of(base), options.degree, context), targets,
-                       options, context)
-      .run();
+  const KernelView& view = KernelView::of(base);
+  ProductResult result =
+      MirrorDescent(*kernel_products(view, options.degree, context), targets, options, context)
+          .run();
+  Vector in_use(view.n_kernels());
+  for (const Product& product : result.products) {
+    for (const Index j : product.factors) in_use[j] = 1;
+  }
+  result.indefinite_kernels = DefinitenessCheck(view, context).culprits(in_use, Scrutiny::screen);
+  if (!result.indefinite_kernels.empty()) result.status = Status::indefinite;
+  return result;
 }
 
 ProductResult fit_monomials(const MatrixView& x, const std::vector<double>& targets,

@@ -57,7 +57,7 @@ MklResult solve(const KernelView& view, const std::vector<Task>& tasks,
     if (!solved || best.primal - bound <= options.tol * best.primal) break;
     dual.extrapolate();
   }
-  if (options.sparsify)
+  if (options.prune)
     best = sparsify(best, std::max(best.primal, bound * (1 + options.tol)), dual, oracle, accuracy);
   MklResult result = result_of(best, tasks);
   set_bound(result, bound);

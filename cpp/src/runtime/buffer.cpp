@@ -5,7 +5,8 @@
 
 #include <new>
 
-#include "runtime/checks.hpp"
+#include "runtime/arrays.hpp"
+#include "smkl/runtime.hpp"
 
 namespace smkl::detail {
 
@@ -30,8 +31,10 @@ double* Buffer::reserve(Index count) {
 void require_memory(double count, const char* purpose, const char* way_out) {
   static const double installed = real(sysconf(_SC_PHYS_PAGES)) * real(sysconf(_SC_PAGESIZE));
   const double needed = count * sizeof(double);
-  require(needed <= 0.8 * installed, purpose, " needs about ", std::ceil(needed / 1e9),
-          " GB of memory, and this machine has ", std::round(installed / 1e9), " GB. ", way_out);
+  if (needed <= 0.8 * installed) return;
+  const auto gigabytes = [](double bytes) { return std::to_string(std::llround(bytes / 1e9)); };
+  throw TooLarge(purpose + (" needs about " + gigabytes(needed)) +
+                 " GB of memory, and this machine has " + gigabytes(installed) + " GB. " + way_out);
 }
 
 }  // namespace smkl::detail

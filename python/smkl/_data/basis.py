@@ -161,7 +161,7 @@ class StackBasis:
             raise ValueError(
                 f"Prediction needs kernels of shape (q, n_test, n_train) = ({self.n_kernels}, n_test, {self.n_train}), "
                 f"not {(X.n_kernels, n_test, width)}. {mistake} "
-                f"(X has {width} features, but the model is expecting {self.n_train} features as input.)"
+                f"(X has {width} features, but Estimator is expecting {self.n_train} features as input.)"
             )
         return matrices, X._ids(1)[self.support]
 

@@ -40,7 +40,9 @@ def _explain_failure(X: Any) -> None:
         for column in range(table.shape[1]):
             try:
                 table[:, column].astype(float)
-            except ValueError as error:
+            except (ValueError, TypeError) as error:
+                if isinstance(error, TypeError) and not hasattr(X, "columns"):
+                    return  # scikit-learn promises its own TypeError for arrays of objects.
                 raise ValueError(
                     f"Column {_label(X, column)} is not numeric ({error}). Encode it first, for "
                     "example with OneHotEncoder."
@@ -49,7 +51,7 @@ def _explain_failure(X: Any) -> None:
 
 def as_features(X: Any) -> Any:
     """A finite, aligned float array or canonical CSR matrix. X itself is never changed."""
-    if isinstance(X, dict) or hasattr(X, "n_kernels"):
+    if (isinstance(X, dict) and not sp.issparse(X)) or hasattr(X, "n_kernels"):
         raise ValueError("X is a stack of kernel matrices, so pass kernels='precomputed'")
     X = without_autograd(X)
     if type(X) is np.ndarray and X.ndim == 2 and X.dtype in FLOATS and X.size:
@@ -59,7 +61,7 @@ def as_features(X: Any) -> Any:
             features = check_array(
                 X, accept_sparse="csr", dtype=FLOATS, ensure_all_finite=False, input_name="X"
             )
-        except ValueError:
+        except (ValueError, TypeError):
             _explain_failure(X)
             raise
     if sp.issparse(features):

@@ -6,7 +6,17 @@ from typing import Any
 import numpy as np
 
 from smkl import _core
-from smkl._checks import FLAG, NONE, POSITIVE, RULES, as_vector, number, one_of, several
+from smkl._checks import (
+    FLAG,
+    NONE,
+    POSITIVE,
+    RULES,
+    as_vector,
+    number,
+    one_of,
+    require_memory,
+    several,
+)
 from smkl._estimators.base import Samples, Tasks
 from smkl._estimators.classifier import BaseClassifier
 from smkl._estimators.machines import Problem
@@ -19,17 +29,17 @@ class SupportKernelClassifier(BaseClassifier):
     """The support kernel machine (Bach, Lanckriet and Jordan), by SMO on its smoothed dual.
 
     ``kernel_costs`` holds the paper's d_j: a kernel with a higher cost must do more to be used. The
-    weights satisfy ``sum(kernel_costs**2 * kernel_weights_) == 1``. ``sparsify`` drops kernels for as
+    weights satisfy ``sum(kernel_costs**2 * kernel_weights_) == 1``. ``prune`` drops kernels for as
     long as the gap stays within ``tol``. ``max_iter`` caps the SMO steps.
     """
 
     C: float = 1.0
     kernel_costs: Any = None
-    sparsify: bool = True
+    prune: bool = True
     tol: float = 1e-4
     max_iter: int = 1_000_000
 
-    _rules = RULES | {"kernel_costs": NONE | several(POSITIVE), "sparsify": FLAG}
+    _rules = RULES | {"kernel_costs": NONE | several(POSITIVE), "prune": FLAG}
 
     def _solve(self, problem: Problem, tasks: Tasks) -> _core.MklResult:
         training = problem.training
@@ -46,7 +56,7 @@ class SupportKernelClassifier(BaseClassifier):
                 costs,
                 self.tol,
                 self.max_iter,
-                self.sparsify,
+                self.prune,
                 listener,
                 self._runtime,
             )
@@ -70,6 +80,12 @@ class ZeroOneMKLClassifier(BaseClassifier):
     _rules = RULES | {"rho1": POSITIVE, "rho2": POSITIVE}
 
     def _pose(self, samples: Samples) -> Problem:
+        # The core would refuse too, but only after the kernels were normalised.
+        require_memory(
+            8.0 * len(samples.kept) ** 2,
+            "The 0/1-loss method",
+            "Use fewer samples, or SparseMKLClassifier.",
+        )
         self.residuals_: dict[str, float] = {}
         self.given_up_: Array = np.empty(0, dtype=np.intp)
         return super()._pose(samples)

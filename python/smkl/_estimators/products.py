@@ -7,11 +7,22 @@ import numpy as np
 from sklearn.base import RegressorMixin
 
 from smkl import _core
-from smkl._checks import COUNT, DEGREE, FLAG, NONE, POSITIVE, RULES, as_vector, draw_seed, several
+from smkl._checks import (
+    COUNT,
+    DEGREE,
+    FLAG,
+    NONE,
+    POSITIVE,
+    RULES,
+    as_vector,
+    draw_seed,
+    require_memory,
+    several,
+)
 from smkl._data.predictors import MonomialPredictor, ProductPredictor
 from smkl._data.training import FeatureTraining, Training
 from smkl._estimators.base import BaseMKL, Samples, history_of
-from smkl._status import progress_bar
+from smkl._status import progress_bar, warn_about
 from smkl._types import EMPTY, Array
 from smkl.kernels import Linear, per_feature
 
@@ -85,6 +96,11 @@ class ProductKernelRegressor(RegressorMixin, BaseMKL):
             if self.degree_costs is None
             else as_vector(self.degree_costs, "degree_costs", self.degree + 1)
         )
+        require_memory(
+            8.0 * (self.degree + 3) * len(y) ** 2,
+            "Regression over kernel products",
+            "Use fewer samples.",
+        )
         training = self._train(samples)
         monomials = _as_monomials(training)
         with progress_bar(self.verbose, "steps") as listener:
@@ -118,7 +134,8 @@ class ProductKernelRegressor(RegressorMixin, BaseMKL):
             row[: len(product.factors)] = product.factors
         self._describe(training, factors, np.array([product.importance for product in products]))
         self.objective_, self.lower_bound_, self.gap_ = result.objective, -np.inf, np.inf
-        self.status_, self.n_iter_ = "completed", self.max_iter
+        self.status_, self.n_iter_ = result.status, self.max_iter
+        warn_about(self.status_, [training.names[j] for j in result.indefinite_kernels])
         self.history_ = history_of([result.history])
         self.support_, self.dual_coef_ = samples.kept, result.alpha[None]
         if monomials is not None:

@@ -12,6 +12,7 @@ from sklearn.base import is_classifier
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import check_scoring
 from sklearn.model_selection import check_cv
+from sklearn.utils import _safe_indexing
 
 from smkl._checks import COUNT, NONE, NONNEGATIVE, POSITIVE, RULES, Rule, draw_seed, several
 from smkl._data.targets import encode_labels
@@ -46,19 +47,20 @@ def _score_fold(
     test: Array,
     grid: list[Point],
     scoring: Any,
+    frame: Any,
 ) -> tuple[list[float], int]:
-    """Each point's score, and how many models did not converge."""
+    """Each point's score, and how many models did not converge. A scorer gets rows of `frame`."""
     fits = GridFit(estimator, samples[train], grid)
     held_out = samples.held_out(test, train)
     scorer = None if scoring is None else check_scoring(estimator, scoring)
     weighting = {"sample_weight": held_out.weights} if len(held_out.weights) else {}
+    shown = held_out.X if frame is None else _safe_indexing(frame, test)
     known: dict[Any, float] = {}
     scores = []
     unconverged = 0
     with warnings.catch_warnings():
         for category in (ConvergenceWarning, IndefiniteKernelWarning):
             warnings.simplefilter("ignore", category)
-        warnings.filterwarnings("ignore", "X does not have valid feature names")
         for index in range(len(grid)):
             # A user's own scorer may look at the parameters as well as the predictions.
             key = index if callable(scoring) else fits.fingerprint(index)
@@ -70,7 +72,7 @@ def _score_fold(
                         model._predictor(held_out.X, model._runtime), held_out
                     )
                 else:
-                    known[key] = scorer(model, held_out.X, held_out.y, **weighting)
+                    known[key] = scorer(model, shown, held_out.y, **weighting)
             scores.append(known[key])
     return scores, unconverged
 
@@ -96,7 +98,9 @@ class SparseCV(SparseSearch):
         """Score the grid, then refit the best point on all samples. ``groups`` goes to the splitter."""
         draft = self._blank()
         samples = draft._read(X, y, sample_weight)
-        draft._search(samples, groups)
+        draft._search(
+            samples, groups, X if hasattr(draft, "feature_names_in_") and self.scoring else None
+        )
         draft._fit(samples)
         self.__dict__ = draft.__dict__
         return self
@@ -119,7 +123,7 @@ class SparseCV(SparseSearch):
             estimator.set_params(probability=False)
         return estimator
 
-    def _search(self, samples: Samples, groups: Any) -> None:
+    def _search(self, samples: Samples, groups: Any, frame: Any) -> None:
         if is_classifier(self):
             encode_labels(samples.y)  # Bad labels get their own error, not the splitter's.
         splitter = check_cv(self.cv, samples.y, classifier=is_classifier(self))
@@ -130,7 +134,7 @@ class SparseCV(SparseSearch):
         ]
         rows = np.arange(len(samples.y))
         jobs = [
-            (rows[train], rows[test], grid, self.scoring)
+            (rows[train], rows[test], grid, self.scoring, frame)
             for train, test in splitter.split(samples.X, samples.y, groups)
         ]
         if not jobs:

@@ -1,0 +1,52 @@
+"""Each plot shows the numbers of its model."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import problems
+import smkl
+
+plt = pytest.importorskip("matplotlib.pyplot")
+
+X, y = problems.classification(0, n=60)
+
+
+@pytest.fixture(autouse=True)
+def render_and_close():
+    yield
+    plt.gcf().canvas.draw()
+    plt.close("all")
+
+
+@pytest.mark.parametrize("cls", problems.ESTIMATORS)
+def test_weights_and_bounds(cls):
+    model = problems.quick(cls).fit(X, y)
+    ax = smkl.plot.weights(model)
+    assert_allclose(
+        [bar.get_width() for bar in ax.patches],
+        np.sort(model.kernel_weights_[model.chosen_kernels_])[::-1],
+    )
+    assert ax.get_yticklabels()[0].get_text() == model.kernel_names_[model.kernel_weights_.argmax()]
+    lines = smkl.plot.bounds(model).lines
+    assert_allclose(lines[0].get_ydata(), [step["objective"] for step in model.history_])
+    assert len(lines) == 1 + np.isfinite(model.lower_bound_)
+
+
+def test_weights_for_each_class():
+    model = smkl.fit(*problems.classification(0, n_classes=3), multiclass="per_class")
+    assert [text.get_text() for text in smkl.plot.weights(model).get_legend().get_texts()] == [
+        "0",
+        "1",
+        "2",
+    ]
+
+
+def test_path():
+    ax = smkl.plot.path(smkl.path(X, y, max_kernels=3, lam=10))
+    assert sum(bar.get_height() for bar in ax.patches) == pytest.approx(3)
+
+
+def test_stability():
+    found = smkl.stability_selection(X, y, n_subsamples=5, random_state=0)
+    assert smkl.plot.stability(found).patches[0].get_width() == found.frequencies.max()

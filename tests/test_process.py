@@ -1,0 +1,123 @@
+"""Behaviour of the process: memory, threads, forks and Ctrl-C."""
+
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import textwrap
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import problems
+import smkl
+
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+
+
+def growth_in_bytes(setup, work):
+    """How far `work` raises the peak memory of a fresh process."""
+    code = f"""
+import numpy as np, scipy.sparse as sp, smkl
+def status(key):
+    return 1024 * next(int(line.split()[1]) for line in open("/proc/self/status") if key in line)
+random = np.random.default_rng(0)
+{textwrap.dedent(setup)}
+before = status("VmRSS")
+{work}
+print(status("VmHWM") - before)"""
+    return int(subprocess.check_output([sys.executable, "-c", code]))
+
+
+@linux_only
+@pytest.mark.parametrize("layout", ["K", "K.transpose(0, 2, 1)", "smkl.KernelStack(K)[:]"])
+def test_a_precomputed_stack_is_not_copied(layout):
+    setup = """
+        X = random.standard_normal((2000, 5))
+        K = smkl.kernels.gram(smkl.kernels.default(), X)
+        y = X[:, 0] * X[:, 1] + random.standard_normal(2000) > 0"""
+    assert growth_in_bytes(setup, f"smkl.fit({layout}, y, kernels='precomputed')") < 2 * 8 * 2000**2
+
+
+@linux_only
+def test_a_wide_sparse_matrix_is_not_made_dense():
+    setup = "X = sp.csr_array((random.random(60_000), random.integers(30_000, size=60_000), np.arange(1501) * 40), shape=(1500, 30_000))"
+    work = "smkl.fit(X, np.arange(1500) % 2, cache_size=20, max_nodes=1).predict(X)"
+    assert growth_in_bytes(setup, work) < 8 * 1500 * 30_000 / 4
+
+
+def fit_large(n_threads=2, cls=smkl.SparseMKLClassifier, **params):
+    X, y = problems.classification(0, n=700)
+    return problems.outputs(problems.quick(cls, n_threads=n_threads, **params).fit(X, y), X)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize(
+    ("cls", "params"),
+    [
+        (smkl.SparseMKLClassifier, {}),
+        (smkl.SparseMKLClassifier, {"cache_size": 1}),
+        (smkl.SparseMKLClassifier, {"solver": "alternating"}),
+        (smkl.AlignmentMKLClassifier, {}),
+        (smkl.ZeroOneMKLClassifier, {"max_iter": 5}),
+        (smkl.ProductKernelRegressor, {"kernels": problems.KERNELS, "max_iter": 3}),
+    ],
+)
+def test_results_do_not_depend_on_the_thread_count(cls, params):
+    assert_array_equal(fit_large(1, cls, **params), fit_large(3, cls, **params))
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_fits_run_in_threads_and_in_forks_after_a_fit():
+    reference = fit_large()
+    with ThreadPoolExecutor(3) as threads:
+        results = list(threads.map(fit_large, [2, 2, 2]))
+    with multiprocessing.get_context("fork").Pool(2) as forks:
+        results += forks.map_async(fit_large, [2, 2]).get(timeout=120)
+    for result in results:
+        assert_array_equal(result, reference)
+
+
+@linux_only
+def test_omp_num_threads_is_honoured_and_no_thread_outlives_a_fit():
+    code = "from smkl import _core; print(_core.default_threads())"
+    assert (
+        subprocess.check_output(
+            [sys.executable, "-c", code], env=os.environ | {"OMP_NUM_THREADS": "1"}
+        ).strip()
+        == b"1"
+    )
+    before = len(list(Path("/proc/self/task").iterdir()))
+    fit_large(8)
+    assert len(list(Path("/proc/self/task").iterdir())) < before + 7
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        smkl.SparseMKLClassifier(smkl.kernels.per_feature(), max_kernels=12, C=100, max_nodes=None),
+        smkl.SupportKernelClassifier(smkl.kernels.per_feature(), C=1e5, tol=1e-12, max_iter=10**12),
+        smkl.ZeroOneMKLClassifier(tol=1e-300, max_iter=10**9),
+        smkl.GeometricMKLClassifier(epsilon=1e-4),
+        smkl.ProductKernelRegressor(max_iter=10**9),
+    ],
+    ids=lambda model: type(model).__name__,
+)
+def test_ctrl_c_ends_a_fit_that_would_take_hours(model):
+    # The timer can fire only if the GIL is released.
+    X = np.random.default_rng(0).standard_normal((300, 100))
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    timer = threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT))
+    timer.start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            model.fit(X, np.arange(300) % 2)
+    finally:
+        timer.cancel()
+        signal.signal(signal.SIGINT, previous)
+    assert not hasattr(model, "kernel_weights_")
