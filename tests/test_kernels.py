@@ -30,7 +30,8 @@ from smkl.kernels import (
 
 @pytest.mark.parametrize("form", [np.asarray, np.asfortranarray, sp.csr_matrix, sp.coo_array])
 @pytest.mark.parametrize(
-    ("n", "m", "density"), [(1, 1, 1), (37, 5, 1), (150, 40, 0.3), (1100, 90, 0.04)]
+    ("n", "m", "density"),
+    [(1, 1, 1), (37, 5, 1), (150, 40, 0.3), (300, 200, 0.07), (1100, 2500, 0.004)],
 )
 def test_every_family_matches_scikit_learn(n, m, density, form):
     random = np.random.default_rng(n)

@@ -16,7 +16,7 @@ struct Runtime {
   /// Megabytes for kernel rows and factorisations.
   double cache_mb = 512;
   /// Polled often, on the calling thread only. Returning true ends the call.
-  std::function<bool()> interrupt;
+  std::function<bool()> interrupt = {};
 };
 
 /// Thrown on an interrupt by calls that have no partial result to return.

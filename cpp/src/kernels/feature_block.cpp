@@ -5,13 +5,19 @@
 namespace smkl::detail {
 namespace {
 
+constexpr Index kSurveyedRows = 512;
+// A scattered update costs about as much as a dozen vector lanes.
+constexpr double kCommonDensity = 0.08;
+// Up to this width a strip fits the first-level cache, and then all columns count as common.
+constexpr Index kNarrowBlock = 128;
+
 // For each column, the value that a large share of its samples hold (zero or one in indicator
 // data), and otherwise its mean.
 Vector common_values(const MatrixView& x) {
   Vector candidate(x.cols);
   Vector mean(x.cols);
   Indices votes(x.cols);
-  const Index step = ceil_div(x.rows, 512);
+  const Index step = ceil_div(x.rows, kSurveyedRows);
   const Index count = ceil_div(x.rows, step);
   for (Index i = 0; i < x.rows; i += step) {
     for (Index f = 0; f < x.cols; ++f) {
@@ -28,6 +34,23 @@ Vector common_values(const MatrixView& x) {
   return candidate;
 }
 
+// The share of each column's entries that differ from its shift.
+Vector densities(const Features& x, Values shifts) {
+  Vector counts(n_columns(x));
+  if (const auto* sparse = std::get_if<SparseView>(&x)) {
+    for (Index at = 0; at < sparse->row_starts[sparse->rows]; ++at) ++counts[sparse->columns[at]];
+    scale(counts, 1 / real(sparse->rows));
+    return counts;
+  }
+  const auto& dense = std::get<MatrixView>(x);
+  const Index step = ceil_div(dense.rows, kSurveyedRows);
+  for (Index i = 0; i < dense.rows; i += step) {
+    for (Index f = 0; f < dense.cols; ++f) counts[f] += dense(i, f) != shifts[f] ? 1 : 0;
+  }
+  scale(counts, 1 / real(ceil_div(dense.rows, step)));
+  return counts;
+}
+
 void append(BlockRows& rows, const BlockLayout& layout, Index feature, double value) {
   if (value == layout.shift[feature]) return;
   const Index column = layout.columns[feature];
@@ -40,12 +63,22 @@ void append(BlockRows& rows, const BlockLayout& layout, Index feature, double va
   rows.values.push_back(stored);
 }
 
-void end_row(BlockRows& rows) { rows.starts.push_back(std::ssize(rows.values)); }
+// Puts the row's common features first, which sparse input does not.
+void end_row(BlockRows& rows, const BlockLayout& layout) {
+  Index split = rows.starts.back();
+  for (Index at = split; at < std::ssize(rows.values); ++at) {
+    if (rows.features[at] >= layout.common) continue;
+    std::swap(rows.features[at], rows.features[split]);
+    std::swap(rows.values[at], rows.values[split++]);
+  }
+  rows.splits.push_back(split);
+  rows.starts.push_back(std::ssize(rows.values));
+}
 
 template <class Entry>
 void append_row(BlockRows& rows, const BlockLayout& layout, const Entry& entry) {
   for (Index f = 0; f < layout.width(); ++f) append(rows, layout, f, entry(layout.columns[f]));
-  end_row(rows);
+  end_row(rows, layout);
 }
 
 void read_sparse(const std::vector<BlockLayout>& layouts, IndexSpan wanted, const SparseView& x,
@@ -68,7 +101,7 @@ void read_sparse(const std::vector<BlockLayout>& layouts, IndexSpan wanted, cons
       for (const auto& [b, f] : readers[x.columns[at]])
         append(blocks[b], layouts[b], f, x.values[at]);
     }
-    for (const Index b : unshifted) end_row(blocks[b]);
+    for (const Index b : unshifted) end_row(blocks[b], layouts[b]);
     for (const Index b : shifted)
       append_row(blocks[b], layouts[b], [&](Index f) { return dense[f]; });
     for (Index at = x.row_starts[i]; at < x.row_starts[i + 1]; ++at) dense[x.columns[at]] = 0;
@@ -129,7 +162,13 @@ void complete_layouts(std::vector<BlockLayout>& layouts, const Features& x,
   require_weights(deviation, m, "the column deviations");
   const auto* dense = std::get_if<MatrixView>(&x);
   const Vector shifts = dense != nullptr ? common_values(*dense) : Vector(m);
+  const Vector density = densities(x, shifts);
   for (BlockLayout& layout : layouts) {
+    const auto rare =
+        std::stable_partition(layout.columns.begin(), layout.columns.end(), [&](Index column) {
+          return layout.width() <= kNarrowBlock || density[column] >= kCommonDensity;
+        });
+    layout.common = rare - layout.columns.begin();
     for (const Index column : layout.columns) {
       const double factor = deviation[column] > 0 ? 1 / deviation[column] : 1;
       layout.factor.push_back(factor);

@@ -19,52 +19,26 @@ struct BlockLayout {
 
   Indices columns;
   bool nonnegative = false;  // For chi2, which allows no shift.
-  Vector shift;
-  Vector factor;
-  Vector offset;
+  Index common = 0;  // The first columns, which are nonzero often enough to be packed densely.
+  Vector shift = {};
+  Vector factor = {};
+  Vector offset = {};
 };
 
 struct BlockRows {
-  simd::SparseRow row(Index i) const {
-    return {features.data() + starts[i], values.data() + starts[i], starts[i + 1] - starts[i]};
+  simd::SparseRow row(Index i) const { return entries(starts[i], starts[i + 1]); }
+  simd::SparseRow common_part(Index i) const { return entries(starts[i], splits[i]); }
+  simd::SparseRow rare_part(Index i) const { return entries(splits[i], starts[i + 1]); }
+  simd::SparseRow entries(Index begin, Index end) const {
+    return {features.data() + begin, values.data() + begin, end - begin};
   }
-  double entries_per_row() const { return real(starts.back()) / real(std::ssize(starts) - 1); }
+  double entries_per_row() const { return real(starts.back()) / real(std::ssize(splits)); }
 
   Indices starts{0};
+  Indices splits;
   std::vector<std::int32_t> features;
   Vector values;
   std::array<Vector, kSampleTerms> terms;
-};
-
-// Some samples of a block, transposed and cut into tiles.
-struct Panel {
-  static constexpr Index kDenseTile = 128;
-  static constexpr Index kCompressedTile = 1024;
-
-  Panel(const BlockRows& rows, Index block_width, IndexSpan samples);
-  Index tiles() const { return ceil_div(size, tile); }
-
-  // Writes the overlaps of `rows` with one tile, a row every `tile` doubles.
-  void overlaps(simd::Overlap kind, std::span<const simd::SparseRow> rows, Index tile_index,
-                double* out) const;
-
-  Index size;
-  Index width;
-  bool compressed;
-  Index tile;
-  std::array<Vector, kSampleTerms> terms;
-
- private:
-  void pack_strips(const BlockRows& rows, IndexSpan samples);
-  void pack_columns(const BlockRows& rows, IndexSpan samples);
-
-  struct CompressedTile {
-    std::vector<std::int32_t> starts;
-    std::vector<std::int32_t> samples;
-    Vector values;
-  };
-  Buffer strips_;
-  std::vector<CompressedTile> compressed_tiles_;
 };
 
 Index n_rows(const Features& x);

@@ -50,7 +50,7 @@ FeatureSource::FeatureSource(const Features& x, const std::vector<Kernel>& kerne
     std::sort(columns.begin(), columns.end());
     const bool nonnegative = kernel.family == Family::chi2;
     const auto [entry, is_new] = blocks.try_emplace({columns, nonnegative}, std::ssize(layouts_));
-    if (is_new) layouts_.push_back({columns, nonnegative, {}, {}, {}});
+    if (is_new) layouts_.push_back({columns, nonnegative});
     const auto [overlap, sample_term] = inputs_of(kernel.family);
     recipes_.push_back({entry->second, overlap, sample_term, formula_of(kernel), label});
     definiteness_[j] = definiteness_of(kernel);

@@ -4,8 +4,9 @@
 namespace smkl::detail {
 namespace {
 
-constexpr Index kRowBatch = 16;
-constexpr Index kOverlapRoom = kRowBatch * Panel::kDenseTile;
+constexpr Index kRowBatch = Panel::kMaxRows;
+constexpr Index kRowsPerItem = 32;
+constexpr Index kOverlapRoom = 8 * Panel::kWideTile;
 constexpr Index kMaxRowsPerPass = 2048;  // Keeps each work item short enough to interrupt.
 
 struct Target {
@@ -51,7 +52,7 @@ void FeatureSource::pack(Terms terms, Columns& columns, Context& context) const 
   }
   context.parallel_for(std::ssize(missing), cycles, [&](Index item) {
     const Index b = missing[item];
-    columns.panels[b] = std::make_shared<Panel>(samples_[b], layouts_[b].width(), columns.ids);
+    columns.panels[b] = std::make_shared<Panel>(samples_[b], layouts_[b], columns.ids);
   });
 }
 
@@ -62,18 +63,16 @@ void FeatureSource::add_tile(Terms terms, Tile tile, const Samples& samples, Ind
   const BlockRows& block = samples[tile.group->block];
   const Index begin = tile.index * panel.tile;
   const Index width = std::min(panel.tile, panel.size - begin);
-  const Index batch = kOverlapRoom / panel.tile;
+  const Index batch = std::min(kRowBatch, kOverlapRoom / panel.tile);
   const auto add_kernel = simd::ops().add_kernel;
   alignas(64) double overlaps[kOverlapRoom];
-  simd::SparseRow queries[kRowBatch];
   for (Index first = 0; first < std::ssize(rows); first += batch) {
     const Index count = std::min(batch, std::ssize(rows) - first);
-    for (Index r = 0; r < count; ++r) queries[r] = block.row(rows[first + r]);
     const Recipe* previous = nullptr;
     for (const Index slot : tile.group->slots) {
       const Recipe& recipe = recipes_[terms[slot].kernel];
       if (previous == nullptr || previous->overlap != recipe.overlap) {
-        panel.overlaps(recipe.overlap, {queries, queries + count}, tile.index, overlaps);
+        panel.overlaps(recipe.overlap, block, rows.subspan(first, count), tile.index, overlaps);
       }
       previous = &recipe;
       for (Index r = 0; r < count; ++r) {
@@ -86,35 +85,54 @@ void FeatureSource::add_tile(Terms terms, Tile tile, const Samples& samples, Ind
   }
 }
 
-void FeatureSource::combine_rows(Terms terms, const Samples& samples, IndexSpan rows,
-                                 const Columns& columns, Outputs out, Index first_column) const {
-  const std::vector<Group> groups = group_by_block(terms);
-  const std::vector<Tile> tiles = list_tiles(groups, columns);
-  Index leftmost = first_column;
-  for (const Group& group : groups) {
-    leftmost = std::min(leftmost, first_column - first_column % columns.panels[group.block]->tile);
-  }
-  for (double* row : out) std::fill(row + leftmost, row + columns.size(), 0.0);
-  for (const Tile& tile : tiles) {
-    const Index width = columns.panels[tile.group->block]->tile;
-    if ((tile.index + 1) * width <= first_column) continue;
-    add_tile(terms, tile, samples, rows, columns, [&](Index /*slot*/, Index r) {
-      return Target{out[r] + tile.index * width, 1};
-    });
-  }
+Index FeatureSource::widest_tile(const std::vector<Group>& groups, const Columns& columns) {
+  Index widest = Panel::kNarrowTile;
+  for (const Group& group : groups) widest = std::max(widest, columns.panels[group.block]->tile);
+  return widest;
 }
 
-void FeatureSource::combine(Terms terms, IndexSpan rows, Columns& columns, Outputs out, Part part,
-                            Context& context) const {
+void FeatureSource::combine_samples(Terms terms, const Samples& samples, IndexSpan rows,
+                                    Columns& columns, Outputs out, Part part,
+                                    Context& context) const {
   pack(terms, columns, context);
+  const std::vector<Group> groups = group_by_block(terms);
   const Index count = std::ssize(rows);
-  const Index batch = count > 4 * kRowBatch ? kRowBatch : kRowBatch / 2;
+  const Index span = widest_tile(groups, columns);
+  const Index spans = ceil_div(columns.size(), span);
+  const Index batches = ceil_div(count, kRowsPerItem);
+  const Index chunks = std::min(spans, ceil_div(8, std::max<Index>(batches, 1)));
   const double cycles = real(count * columns.size() * std::ssize(terms)) * entry_cycles_;
-  context.parallel_for(ceil_div(count, batch), cycles, [&](Index item) {
-    const Index first = item * batch;
-    const Index size = std::min(batch, count - first);
-    combine_rows(terms, samples_, rows.subspan(first, size), columns, out.subspan(first, size),
-                 part == Part::upper_triangle ? first : 0);
+  context.parallel_for(batches * chunks, cycles, [&](Index item) {
+    // Neighbouring items take rows far apart, so that threads do not queue for one fresh page.
+    const Index turn = item % batches;
+    const Index first = (turn % 2 == 0 ? turn / 2 : (batches + turn) / 2) * kRowsPerItem;
+    const IndexSpan batch = rows.subspan(first, std::min(kRowsPerItem, count - first));
+    const Index chunk = item / batches;
+    alignas(64) double sums[kRowsPerItem * Panel::kNarrowTile];
+    const Index height = std::ssize(sums) / span;
+    for (Index left = spans * chunk / chunks * span; left < spans * (chunk + 1) / chunks * span;
+         left += span) {
+      const Index right = std::min(left + span, columns.size());
+      for (Index top = 0; top < std::ssize(batch); top += height) {
+        if (part == Part::upper_triangle && first + top >= right) break;
+        const IndexSpan some = batch.subspan(top, std::min(height, std::ssize(batch) - top));
+        std::fill_n(sums, std::ssize(some) * span, 0.0);
+        for (const Group& group : groups) {
+          const Index width = columns.panels[group.block]->tile;
+          for (Index begin = left; begin < right; begin += width) {
+            add_tile(terms, {&group, begin / width}, samples, some, columns,
+                     [&](Index /*slot*/, Index r) {
+                       return Target{sums + r * span + begin - left, 1};
+                     });
+          }
+        }
+        for (Index r = 0; r < std::ssize(some); ++r) {
+          const Index begin =
+              std::clamp(part == Part::upper_triangle ? first + top + r : 0, left, right);
+          std::copy_n(sums + r * span + begin - left, right - begin, out[first + top + r] + begin);
+        }
+      }
+    }
   });
 }
 

@@ -1,7 +1,7 @@
 // Kernels computed from features when they are needed.
 #pragma once
 
-#include "kernels/feature_block.hpp"
+#include "kernels/panel.hpp"
 
 namespace smkl::detail {
 
@@ -14,7 +14,9 @@ class FeatureSource final : public Source {
                 const ColumnScaling& scaling);
 
   void combine(Terms terms, IndexSpan rows, Columns& columns, Outputs out, Part part,
-               Context& context) const override;
+               Context& context) const override {
+    combine_samples(terms, samples_, rows, columns, out, part, context);
+  }
   void multiply(Terms terms, IndexSpan rows, Values coefficients, Columns& columns, Outputs out,
                 Context& context) const override;
   Vector quadratic_forms(Terms terms, IndexSpan samples, Values v, Context& context) const override;
@@ -32,12 +34,9 @@ class FeatureSource final : public Source {
   void stack(Terms terms, const Samples& samples, IndexSpan rows, Columns& columns, double* out,
              Context& context) const;
 
-  // Packs the panels that `combine_rows` reads. Not safe to call from workers.
-  void pack(Terms terms, Columns& columns, Context& context) const;
-
-  // Like `combine`, on the calling thread, from any samples, skipping tiles left of `first_column`.
-  void combine_rows(Terms terms, const Samples& samples, IndexSpan rows, const Columns& columns,
-                    Outputs out, Index first_column) const;
+  // `combine`, with rows from any samples.
+  void combine_samples(Terms terms, const Samples& samples, IndexSpan rows, Columns& columns,
+                       Outputs out, Part part, Context& context) const;
 
  private:
   struct Recipe {
@@ -59,6 +58,8 @@ class FeatureSource final : public Source {
 
   std::vector<Group> group_by_block(Terms terms) const;
   static std::vector<Tile> list_tiles(const std::vector<Group>& groups, const Columns& columns);
+  static Index widest_tile(const std::vector<Group>& groups, const Columns& columns);
+  void pack(Terms terms, Columns& columns, Context& context) const;
   void check_range(Index kernel, const BlockRows& rows) const;
   void compute_diagonal(Index kernel);
 

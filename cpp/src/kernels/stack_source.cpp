@@ -7,7 +7,7 @@ namespace smkl::detail {
 namespace {
 
 constexpr Index kColumnChunk = 2048;
-constexpr Index kRowChunk = 64;
+constexpr Index kRowChunk = 128;
 
 // The share of v'Kv from positions [begin, end) of the sorted samples, by their lower triangle.
 double picked_form(const MatrixView& matrix, IndexSpan samples, Values v, Index begin, Index end) {
@@ -34,6 +34,12 @@ double streamed_form(const MatrixView& matrix, IndexSpan samples, Values v, Valu
       double left[4];
       for (Index r = 0; r < count; ++r) {
         rows[r] = entries + samples[first + r] * matrix.row_stride + samples[0];
+      }
+      // The processor needs a few misses to notice a stream, so the next rows get a head start.
+      for (Index r = first + 4; r < std::min(first + 8, end); ++r) {
+        const T* next = entries + samples[r] * matrix.row_stride + samples[0];
+        for (Index line = 0; line < 14; ++line)
+          __builtin_prefetch(next + line * (64 / sizeof(T)), 0, 2);
       }
       ops.dot(rows, count, spread.data(), samples[first] - samples[0], left);
       for (Index r = 0; r < count; ++r) total += 2 * v[first + r] * left[r];

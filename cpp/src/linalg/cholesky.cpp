@@ -3,66 +3,74 @@
 namespace smkl::detail {
 namespace {
 constexpr Index kPanelRows = 48;
-constexpr Index kChunkColumns = 48;
+constexpr Index kChunkColumns = 192;
 }  // namespace
 
-// The stride is an odd number of cache lines, so that a column spreads over all cache sets.
+// Rows are stored in panels, each from its own first column on, which halves the memory.
 Cholesky::Cholesky(Index n, Buffer& storage)
-    : n_(n),
-      padded_(round_up(n, simd::kPad)),
-      stride_(padded_ | simd::kPad),
-      data_(storage.reserve(padded_ * stride_)) {}
-
-std::vector<double*> Cholesky::rows() const {
-  std::vector<double*> all(n_);
-  for (Index i = 0; i < n_; ++i) all[i] = row(i);
-  return all;
+    : n_(n), padded_(round_up(n, simd::kPad)), rows_(padded_) {
+  Index size = 0;
+  for (Index i = 0; i < padded_; ++i) size += stride(i);
+  double* next = storage.reserve(size);
+  for (Index i = 0; i < padded_; ++i) {
+    rows_[i] = next - (i - i % kPanelRows);
+    next += stride(i);
+  }
 }
 
+// An odd number of cache lines, so that a column spreads over all cache sets.
+Index Cholesky::stride(Index i) const { return (padded_ - (i - i % kPanelRows)) | simd::kPad; }
+
 // Whole tiles reach past the last column and left of the diagonal, so both need tame values.
-void Cholesky::pad() {
-  for (Index i = 0; i < padded_; ++i) {
-    std::fill(row(i) + i - i % kChunkColumns, row(i) + i, 0.0);
+void Cholesky::pad(Index first, Index last) {
+  for (Index i = first; i < last; ++i) {
+    std::fill(row(i) + first, row(i) + i, 0.0);
     std::fill(row(i) + std::max(n_, i), row(i) + padded_, 0.0);
     if (i >= n_) row(i)[i] = 1;
   }
 }
 
-bool Cholesky::factorize_panel(Index first, Index last) {
+// Finishes columns [left, right) of the panel of rows [first, last). The chunk on the diagonal must
+// go first; it alone can fail.
+bool Cholesky::finish_chunk(Index first, Index last, Index left, Index right) {
   const simd::Ops& ops = simd::ops();
+  const auto subtract = [&](Index from, Index depth, Index to, Index count) {
+    ops.subtract_product(row(from) + to, row(from) + left, stride(from), row(to) + left, stride(to),
+                         depth, count, right - left);
+  };
+  for (Index earlier = 0; earlier < first; earlier += kPanelRows)
+    subtract(earlier, kPanelRows, first, last - first);
   for (Index group = first; group < last; group += 4) {
-    const Index left = group - group % simd::kPad;
-    ops.subtract_product(row(first) + group, row(first) + left, row(group) + left, stride_,
-                         group - first, 4, padded_ - left);
+    subtract(first, group - first, group, 4);
     for (Index i = group; i < group + 4; ++i) {
-      const double* earlier[3];
+      const Index begin = std::max(left, i);
+      const double* above[3];
       double weights[3];
       for (Index p = group; p < i; ++p) {
-        earlier[p - group] = row(p) + i;
+        above[p - group] = row(p) + begin;
         weights[p - group] = -row(p)[i];
       }
       double* entries = row(i);
-      ops.f64.add(earlier, weights, i - group, entries + i, padded_ - i);
-      if (!(entries[i] > 0 && entries[i] < kInfinity)) return false;
-      const double factor = 1 / std::sqrt(entries[i]);
-      for (Index c = i; c < padded_; ++c) entries[c] *= factor;
+      ops.f64.add(above, weights, i - group, entries + begin, right - begin);
+      if (begin == i && !(entries[i] > 0 && entries[i] < kInfinity)) return false;
+      const double factor = 1 / (begin == i ? std::sqrt(entries[i]) : entries[i]);
+      for (Index c = begin; c < right; ++c) entries[c] *= factor;
     }
   }
   return true;
 }
 
 bool Cholesky::factorize(Context& context) {
-  pad();
   for (Index first = 0; first < padded_; first += kPanelRows) {
     const Index last = std::min(first + kPanelRows, padded_);
-    if (!factorize_panel(first, last)) return false;
-    const Index chunks = ceil_div(padded_ - last, kChunkColumns);
-    context.parallel_for(chunks, square(real(padded_ - last)) * kPanelRows / 12, [&](Index item) {
-      const Index left = last + (chunks - 1 - item) * kChunkColumns;  // The tallest go first.
-      const Index right = std::min(left + kChunkColumns, padded_);
-      simd::ops().subtract_product(row(first) + last, row(first) + left, row(last) + left, stride_,
-                                   last - first, right - last, right - left);
-    });
+    pad(first, last);
+    if (!finish_chunk(first, last, first, last)) return false;
+    const Index width = padded_ - last > 4 * kChunkColumns ? kChunkColumns : kPanelRows;
+    context.parallel_for(ceil_div(padded_ - last, width),
+                         real((padded_ - last) * last * kPanelRows) / 6, [&](Index chunk) {
+                           const Index left = last + chunk * width;
+                           finish_chunk(first, last, left, std::min(left + width, padded_));
+                         });
   }
   return true;
 }

@@ -11,8 +11,8 @@ class Cholesky {
   Cholesky(Index n, Buffer& storage);
 
   // Fill the entries on and right of the diagonal, then call factorize.
-  double* row(Index i) const { return data_ + i * stride_; }
-  std::vector<double*> rows() const;
+  double* row(Index i) const { return rows_[i]; }
+  std::span<double* const> rows() const { return {rows_.data(), std::size_t(n_)}; }
 
   // False if the matrix is not positive definite.
   bool factorize(Context& context);
@@ -28,13 +28,13 @@ class Cholesky {
   void drop(Index k);
 
  private:
-  bool factorize_panel(Index first, Index last);
-  void pad();
+  Index stride(Index i) const;
+  void pad(Index first, Index last);
+  bool finish_chunk(Index first, Index last, Index left, Index right);
 
   Index n_;
   Index padded_;
-  Index stride_;
-  double* data_;
+  std::vector<double*> rows_;
 };
 
 }  // namespace smkl::detail

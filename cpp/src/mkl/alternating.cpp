@@ -31,12 +31,10 @@ class Alternation {
       status = iterate();
       best_ = session_.visited[best_.weights] = session_.refine(best_);
       respond(best_);
-      if (bound_.value < objective() * (1 - options_.tol)) {
-        PoolBound mixed =
-            session_.pool.bound(options_.lambda, session_.root(), best_.weights, objective());
-        if (mixed.bound.value > bound_.value) bound_ = std::move(mixed.bound);
-      }
-      return session_.conclude(best_, bound_.value, bound_, status);
+      // Mixing the iterates' cuts gives a better bound than any one of them.
+      const PoolBound mixed =
+          session_.pool.bound(options_.lambda, session_.root(), best_.weights, objective());
+      return session_.conclude(best_, std::max(bound_.value, mixed.bound.value), bound_, status);
     } catch (const Interrupted&) {
       return best_.cut ? session_.conclude(best_, bound_.value, bound_, Status::interrupted)
                        : MklResult();
@@ -46,10 +44,14 @@ class Alternation {
  private:
   double objective() const { return best_.primal + session_.ridge(best_.weights); }
 
-  const Evaluation& visit(const Vector& weights) {
+  // Weights that beat `record` are solved to full accuracy at once, while their rows are at hand.
+  const Evaluation& visit(const Vector& weights, double record) {
     const auto known = session_.visited.find(weights);
     if (known != session_.visited.end()) return known->second;
-    return session_.visited[weights] = session_.evaluate(weights, {.tol = 1e-3});
+    return session_.visited[weights] =
+               session_.evaluate(weights, {.tol = 1e-3,
+                                           .relative_gap = options_.tol / 2,
+                                           .gap_matters_below = record - session_.ridge(weights)});
   }
 
   // The best response to each iterate is also a lower bound.
@@ -64,12 +66,13 @@ class Alternation {
     Vector weights =
         respond(visit(options_.start.empty()
                           ? random_start(session_.n_kernels(), options_.max_kernels, options_.seed)
-                          : options_.start));
+                          : options_.start,
+                      -kInfinity));
     double record = kInfinity;
     Index idle = 0;
     for (Index iteration = 1; iteration <= options_.max_iter; ++iteration) {
       session_.oracle.context().poll();
-      const Evaluation& current = visit(weights);
+      const Evaluation& current = visit(weights, record - options_.min_improvement);
       const double value = current.dual + session_.ridge(weights);
       if (record - value < options_.min_improvement) {
         ++idle;

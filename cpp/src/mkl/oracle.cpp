@@ -128,6 +128,7 @@ Evaluation Oracle::evaluate(const Vector& weights, Accuracy accuracy) {
   for (Index t = 0; t < std::ssize(members_); ++t) {
     Member& member = members_[t];
     Svm& svm = member.svm;
+    context_.poll();
     start(member, weights, terms);
     accuracy.tol = tol * svm.unit();
     accuracy.max_steps = 200'000 + 200 * svm.size();
@@ -154,6 +155,7 @@ Evaluation Oracle::evaluate(const Vector& weights, Accuracy accuracy) {
     evaluation.negative_curvature = evaluation.negative_curvature || outcome.negative_curvature;
     if (outcome.status != Status::converged) evaluation.status = outcome.status;
     accuracy.enough -= outcome.dual;
+    accuracy.gap_matters_below -= outcome.dual;
   }
   require(std::isfinite(sum(cut->d)), "the d-vector overflows; rescale the kernels or lower C");
   evaluation.dual = cut->at(weights);

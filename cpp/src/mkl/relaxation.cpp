@@ -25,6 +25,7 @@ class NodeSolver {
         solution_(solution) {}
 
   void run(const WarmStart& start) {
+    session_.oracle.context().poll();
     trial_ = first_trial(start);
     solution_.point = {trial_, start.model};
     if (!session_.pool.empty()) consult_pool();

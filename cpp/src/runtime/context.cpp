@@ -6,7 +6,7 @@
 namespace smkl::detail {
 namespace {
 constexpr double kCyclesToStartTeam = 1e6;
-constexpr double kCyclesToShare = 4e4;
+constexpr double kCyclesToShare = 2e4;
 }  // namespace
 
 Context::Context(const Runtime& runtime)

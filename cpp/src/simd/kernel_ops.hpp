@@ -6,15 +6,19 @@
 namespace smkl::simd::SMKL_TARGET {
 
 // Vectors evaluated in step, to hide the latency of the polynomial in exp.
-constexpr Index kGroup = 4;
+constexpr Index kGroup = kLanes == 4 ? 8 : 4;
 using Group = Vec[kGroup];
 
-// exp(x) for x <= 0, to about one unit in the last place. Below -700 it gives 0, not a denormal.
+// exp(x) for x <= 0, within 1e-15. Below -700 it gives 0, not a denormal.
 inline __attribute__((always_inline)) void exp_nonpositive(Group& x) {
   constexpr double kRounder = 6755399441055744.0 + 1023;  // Leaves the biased exponent in low bits.
-  constexpr double kTaylor[] = {1.0 / 39916800, 1.0 / 3628800, 1.0 / 362880, 1.0 / 40320,
-                                1.0 / 5040,     1.0 / 720,     1.0 / 120,    1.0 / 24,
-                                1.0 / 6,        0.5,           1.0,          1.0};
+  // 1 + r p(r), where p interpolates (exp(r) - 1) / r at the Chebyshev nodes of |r| <= ln(2) / 2.
+  constexpr double kLeading = 2.7620075879983367e-07;
+  constexpr double kSeries[] = {2.7632640675430236e-06, 2.4801521322368692e-05,
+                                0.0001984119064754424,  0.0013888888917196719,
+                                0.008333333367311603,   0.041666666666624164,
+                                0.16666666666615648,    0.5000000000000001,
+                                1.0000000000000013,     1.0};
   Group power;
   Group series;
   for (Index u = 0; u < kGroup; ++u) {
@@ -23,10 +27,10 @@ inline __attribute__((always_inline)) void exp_nonpositive(Group& x) {
     const Vec exponent = rounded - kRounder;
     power[u] = x[u] < -700 ? Vec{} : from_bits(bits(rounded) << 52U);
     x[u] = clamped - exponent * 6.93147180369123816490e-01 - exponent * 1.90821492927058770002e-10;
-    series[u] = splat(1.0 / 479001600);
+    series[u] = splat(kLeading);
   }
 #pragma GCC unroll 12
-  for (const double coefficient : kTaylor) {
+  for (const double coefficient : kSeries) {
     for (Index u = 0; u < kGroup; ++u) series[u] = series[u] * x[u] + coefficient;
   }
   for (Index u = 0; u < kGroup; ++u) x[u] = series[u] * power[u];

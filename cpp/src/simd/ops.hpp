@@ -76,8 +76,8 @@ struct Ops {
                      const double* column_terms, double* out, Index n);
 
   // c -= a' b for a (depth, rows) and b (depth, cols); rows is a multiple of 4, cols of kPad.
-  void (*subtract_product)(const double* a, const double* b, double* c, Index stride, Index depth,
-                           Index rows, Index cols);
+  void (*subtract_product)(const double* a, const double* b, Index stride, double* c,
+                           Index c_stride, Index depth, Index rows, Index cols);
   // The plane rotation (x, y) <- (c x + s y, c y - s x).
   void (*rotate)(double* x, double* y, double c, double s, Index n);
 };

@@ -20,6 +20,7 @@ Vec add_overlap(Vec total, double x, Vec z) {
 
 template <Overlap Kind>
 double add_overlap(double total, double x, double z) {
+  if constexpr (Kind == Overlap::product) return total + x * z;
   return add_overlap<Kind>(splat(total), x, splat(z))[0];
 }
 

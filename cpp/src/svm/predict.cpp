@@ -11,7 +11,7 @@ namespace {
 using namespace detail;
 
 constexpr Index kRowBatch = 16;
-constexpr Index kRowsPerRead = 8192;  // Bounds the copy of the new features.
+constexpr Index kDoublesPerBlock = 1 << 17;
 
 // Turns a row of kernel values against all support vectors into every machine's value.
 class Readout {
@@ -67,26 +67,22 @@ std::vector<double> decision_function(const KernelSet& kernels, const std::vecto
   const Readout readout(machines, view.n_samples());
   const std::vector<Term> terms = view.terms(weights);
   Columns columns(gather(view.ids, readout.support()));
-  source.pack(terms, columns, context);
+  // Blocks of kernel rows are small enough to be read back from the cache.
+  const Index stride = round_up(columns.size() + 1, simd::kPad);
+  const Index step =
+      std::min(n_rows(x), std::clamp<Index>(round_up(kDoublesPerBlock / stride, 64), 64, 1024));
+  std::vector<double*> rows{context.scratch(0).reserve(step * stride)};
+  while (std::ssize(rows) < step) rows.push_back(rows.back() + stride);
 
   const Index outputs = std::ssize(machines);
   Vector values(n_rows(x) * outputs);
-  for (Index begin = 0; begin < n_rows(x); begin += kRowsPerRead) {
-    const Indices rows = range(std::min(kRowsPerRead, n_rows(x) - begin));
-    const Index count = std::ssize(rows);
-    const FeatureSource::Samples samples = source.read(terms, x, begin, begin + count);
-    const double cycles = real(count * columns.size() * std::ssize(terms)) * source.entry_cycles();
-    context.parallel_for(ceil_div(count, kRowBatch), cycles, [&](Index item) {
-      const Index first = item * kRowBatch;
-      const Index size = std::min(kRowBatch, count - first);
-      const Index stride = round_up(columns.size(), simd::kPad);
-      Buffer buffer;
-      buffer.reserve(size * stride + 1);
-      std::vector<double*> out(size);
-      for (Index r = 0; r < size; ++r) out[r] = buffer.data() + r * stride;
-      source.combine_rows(terms, samples, IndexSpan(rows).subspan(first, size), columns, out, 0);
-      for (Index r = 0; r < size; ++r)
-        readout.apply(out[r], values.data() + (begin + first + r) * outputs);
+  for (Index begin = 0; begin < n_rows(x); begin += step) {
+    const Index count = std::min(step, n_rows(x) - begin);
+    context.poll();
+    source.combine_samples(terms, source.read(terms, x, begin, begin + count), range(count),
+                           columns, rows, Part::whole, context);
+    context.parallel_for(count, real(count * columns.size() * outputs) / 4, [&](Index r) {
+      readout.apply(rows[r], values.data() + (begin + r) * outputs);
     });
   }
   return values;

@@ -1,5 +1,7 @@
 #include "svm/smo.hpp"
 
+#include <utility>
+
 #include "svm/newton.hpp"
 
 namespace smkl::detail {
@@ -36,13 +38,13 @@ Variables::Extremes Variables::extremes() const {
   return found;
 }
 
-RowCache::RowCache(Index n, Buffer& storage, Index batch, Fill fill)
+RowCache::RowCache(Index n, Buffer& storage, bool batched, Fill fill)
     : rows_(n),
-      batch_(batch),
+      unused_(batched ? n : 0),
       fill_(std::move(fill)),
       next_(storage.reserve(n * round_up(n, simd::kPad))) {}
 
-void RowCache::fetch(IndexSpan wanted) {
+void RowCache::fetch(IndexSpan wanted, Index guesses) {
   Indices missing;
   std::vector<double*> out;
   for (const Index i : wanted) {
@@ -52,7 +54,18 @@ void RowCache::fetch(IndexSpan wanted) {
     rows_[i] = next_;
     next_ += round_up(std::ssize(rows_), simd::kPad);
   }
+  n_formed_ += std::ssize(missing);
+  n_unused_ += guesses;
+  for (const Index i : wanted.last(guesses)) unused_[i] = 1;
   if (!missing.empty()) fill_(missing, out);
+}
+
+Index RowCache::demand(Index i) {
+  if (unused_.empty()) return 0;
+  n_unused_ -= std::exchange(unused_[i], 0);
+  if (rows_[i] != nullptr) return 0;
+  const Index affordable = 24 + (n_formed_ - n_unused_) / 3 - n_unused_;
+  return affordable < 16 ? 0 : std::min<Index>(affordable, 255);
 }
 
 void RowCache::add(IndexSpan rows, Values weights, double* out) {
@@ -83,9 +96,10 @@ void Smo::set(Index i, double value) {
 
 // A missing row brings along those of the variables most likely to move next.
 const double* Smo::row(Index i) {
+  const Index guesses = rows_.demand(i);
   if (rows_[i] != nullptr) return rows_[i];
   Indices wanted{i};
-  if (rows_.batch() > 1) {
+  if (guesses > 0) {
     const Variables::Extremes extremes = state_.extremes();
     Vector urgency(state_.size());
     Indices rising;
@@ -97,11 +111,11 @@ const double* Smo::row(Index i) {
       urgency[t] = std::max(rise, fall);
       if (urgency[t] > 0) (rise > fall ? rising : falling).push_back(t);
     }
-    for (const Index t : top(urgency, rising, rows_.batch() / 2)) wanted.push_back(t);
-    for (const Index t : top(urgency, falling, rows_.batch() - std::ssize(wanted)))
+    for (const Index t : top(urgency, rising, guesses / 2)) wanted.push_back(t);
+    for (const Index t : top(urgency, falling, guesses + 1 - std::ssize(wanted)))
       wanted.push_back(t);
   }
-  rows_.fetch(wanted);
+  rows_.fetch(wanted, std::ssize(wanted) - 1);
   return rows_[i];
 }
 
@@ -134,6 +148,7 @@ Smo::Pause Smo::take_steps(double tol, Index count) {
     const double* rising = row(i);
     const auto [j, violation] =
         ops.select_partner(gradient, fall_cost_.data(), diagonal, rising, slope, diagonal[i], n);
+    violation_ = violation;
     if (violation <= tol) return Pause::converged;
     if (violation <= kResolution * std::abs(slope) || j >= n || j == i) return Pause::stalled;
     const double* falling = row(j);
@@ -146,16 +161,16 @@ Smo::Pause Smo::take_steps(double tol, Index count) {
 }
 
 // SMO crawls on ill-conditioned kernels. Newton's method is tried once the steps have cost as much
-// as it would, so it can at worst double the time.
-bool Smo::try_newton() {
+// as it would, and look set to cost that again. So it can at worst double the time.
+bool Smo::try_newton(double cycles_left) {
   const Indices free = state_.free();
   const double f = real(std::ssize(free));
   const double cycles = f * f * (f / 24 + 6) + f * real(state_.size()) / 2 + 2000;
-  if (f < 3 || cycles_since_newton_ < newton_reluctance_ * cycles ||
+  if (f < 3 || std::min(cycles_since_newton_, cycles_left) < newton_reluctance_ * cycles ||
       f * f > context_.cache_doubles() / 3) {
     return false;
   }
-  const double allowance = cycles_since_newton_;
+  const double allowance = 2 * cycles_since_newton_;
   cycles_since_newton_ = 0;
   rows_.fetch(free);
   const Vector target =
@@ -180,7 +195,7 @@ bool Smo::try_newton() {
 }
 
 // Copies the variables that can still move into a compact subproblem and works on that.
-Status Smo::try_shrinking(double tol) {
+Status Smo::try_shrinking(double tol, double cycles_left) {
   const Index n = state_.size();
   const Variables::Extremes extremes = state_.extremes();
   Indices active;
@@ -189,7 +204,7 @@ Status Smo::try_shrinking(double tol) {
   }
   const Index size = std::ssize(active);
   if (n < 64 || size < 2 || 2 * size > n || square(real(size)) > context_.cache_doubles() / 4 ||
-      cycles_since_newton_ < 0.5 * real(size) * step_cycles(n)) {
+      std::min(2 * cycles_since_newton_, cycles_left / 3) < real(size) * step_cycles(n)) {
     return Status::converged;
   }
   const auto pick = [&](IndexSpan wanted, Outputs out) {
@@ -198,7 +213,7 @@ Status Smo::try_shrinking(double tol) {
       for (Index c = 0; c < size; ++c) out[r][c] = whole[active[c]];
     }
   };
-  Smo inner(state_.subset(active), RowCache(size, context_.scratch(level_ + 1), 1, pick),
+  Smo inner(state_.subset(active), RowCache(size, context_.scratch(level_ + 1), false, pick),
             level_ + 1, effort_, context_);
   inner.cycles_since_newton_ = cycles_since_newton_;
   inner.newton_reluctance_ = newton_reluctance_;
@@ -222,8 +237,10 @@ Status Smo::try_shrinking(double tol) {
 Status Smo::minimize(double tol) {
   const Index n = state_.size();
   const Index period = std::clamp<Index>(n / 8, 48, 256);
-  if (level_ == 0 && state_.extremes().violation() > tol) rows_.fetch(state_.free());
-  for (;;) {
+  if (level_ == 0) effort_.tol = tol;
+  const double first_violation = state_.extremes().violation();
+  if (level_ == 0 && first_violation > tol) rows_.fetch(state_.free());
+  for (double spent = 0, next_review = 0;;) {
     const Pause pause = take_steps(tol, std::min(period, effort_.steps_left));
     if (pause == Pause::converged) return Status::converged;
     if (pause == Pause::stalled) return Status::stalled;
@@ -231,8 +248,14 @@ Status Smo::minimize(double tol) {
     if (effort_.steps_left <= 0 || effort_.gain_left <= 0) return Status::max_iter;
     if (effort_.timed && context_.out_of_time()) return Status::time_limit;
     cycles_since_newton_ += real(period) * step_cycles(n);
-    if (try_newton()) continue;
-    const Status inner = try_shrinking(tol);
+    spent += real(period) * step_cycles(n);
+    if (spent < next_review) continue;
+    next_review = spent + std::min(spent / 4, real(n) * step_cycles(n) / 4);
+    // The rate so far, which tends to flatter: SMO slows down as it goes.
+    const double progress = std::max(1e-9, std::log(first_violation / violation_));
+    const double cycles_left = 2 * spent * std::log(violation_ / effort_.tol) / progress;
+    if (try_newton(cycles_left)) continue;
+    const Status inner = try_shrinking(tol, cycles_left);
     if (inner != Status::converged) return inner;
   }
 }

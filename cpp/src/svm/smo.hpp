@@ -55,6 +55,7 @@ struct Effort {
   double gain_left = kInfinity;  // The solve ends once the objective has fallen by this much.
   bool timed = false;
   bool negative_curvature = false;
+  double tol = 0;  // Of the outermost problem.
 };
 
 // Rows of a subproblem's matrix, formed when first asked for.
@@ -62,20 +63,26 @@ class RowCache {
  public:
   using Fill = std::function<void(IndexSpan rows, Outputs out)>;
 
-  // `batch` rows are formed at a time when that is cheaper than one by one.
-  RowCache(Index n, Buffer& storage, Index batch, Fill fill);
+  // `batched` says that rows are cheaper several at a time than one by one.
+  RowCache(Index n, Buffer& storage, bool batched, Fill fill);
   explicit RowCache(std::vector<const double*> stored) : rows_(std::move(stored)) {}
 
   const double* operator[](Index i) const { return rows_[i]; }  // Null until fetched.
-  void fetch(IndexSpan wanted);
-  Index batch() const { return batch_; }
+  // The last `guesses` of the rows may never be needed.
+  void fetch(IndexSpan wanted, Index guesses = 0);
+
+  // Notes that row i is needed. If it is missing, returns how many rows to form with it: guesses
+  // grow while they pay off, and stop while too many lie unused.
+  Index demand(Index i);
 
   // out += sum_r weights[r] row(rows[r])
   void add(IndexSpan rows, Values weights, double* out);
 
  private:
   std::vector<const double*> rows_;
-  Index batch_ = 1;
+  std::vector<char> unused_;  // Formed on a guess. Empty unless batched.
+  Index n_unused_ = 0;
+  Index n_formed_ = 0;
   Fill fill_;
   double* next_ = nullptr;
 };
@@ -97,8 +104,8 @@ class Smo {
   bool move_pair(Index i, Index j, double gain, double& step);
   const double* row(Index i);
   void set(Index i, double value);
-  bool try_newton();
-  Status try_shrinking(double tol);
+  bool try_newton(double cycles_left);
+  Status try_shrinking(double tol, double cycles_left);
 
   Variables state_;
   RowCache rows_;
@@ -107,6 +114,7 @@ class Smo {
   Index level_;
   Effort& effort_;
   Context& context_;
+  double violation_ = kInfinity;  // At the last step.
   double cycles_since_newton_ = 0;
   double newton_reluctance_ = 1;
 };

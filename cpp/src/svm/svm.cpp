@@ -86,8 +86,8 @@ RowCache Svm::make_rows(Terms terms, Columns& columns, Values ridge) const {
     return RowCache(rows);
   }
   const double row_cycles = real(columns.size() * std::ssize(terms)) * source_.entry_cycles();
-  const Index batch = source_.entry_cycles() > 1 && row_cycles > 1e4 ? 32 : 1;
-  return {columns.size(), context_.scratch(0), batch,
+  const bool batched = source_.entry_cycles() > 1 && row_cycles > 1e4;
+  return {columns.size(), context_.scratch(0), batched,
           [=, this, &columns](IndexSpan rows, Outputs out) {
             source_.combine(terms, gather(columns.ids, rows), columns, out, Part::whole, context_);
             for (Index r = 0; r < std::ssize(rows) && !ridge.empty(); ++r)
@@ -196,7 +196,9 @@ SvmOutcome Svm::solve(Terms terms, const Accuracy& accuracy) {
     outcome.steps = accuracy.max_steps - effort.steps_left;
     outcome.negative_curvature = effort.negative_curvature;
     const double gap = outcome.primal - outcome.dual;
-    const double wanted = accuracy.relative_gap * std::abs(outcome.dual);
+    const double wanted = outcome.dual < accuracy.gap_matters_below
+                              ? accuracy.relative_gap * std::abs(outcome.dual)
+                              : kInfinity;
     tol = std::min(tol, state_.extremes().violation());
     if (outcome.status != Status::converged || !(gap > wanted) || tol <= 1e-13 * unit_)
       return outcome;

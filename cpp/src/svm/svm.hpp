@@ -10,6 +10,7 @@ namespace smkl::detail {
 struct Accuracy {
   double tol = 1e-3;                // On the optimality conditions.
   double relative_gap = kInfinity;  // Between primal and dual; `tol` is tightened until it holds.
+  double gap_matters_below = kInfinity;  // Above this dual value, `tol` alone decides.
   Index max_steps = 10'000'000;
   double enough = kInfinity;  // A dual value past this ends the solve.
   bool timed = false;         // Whether the context's deadline does.

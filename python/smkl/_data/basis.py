@@ -133,14 +133,21 @@ class StackBasis:
         matrices, columns = self._locate(X)
         step = max(1, _ENTRIES_PER_CHUNK // (len(matrices) * len(columns)))
         for start in range(0, len(X), step):
-            yield [matrix[np.ix_(X._ids(0)[start : start + step], columns)] for matrix in matrices]
+            block = np.ix_(X._ids(0)[start : start + step], columns)
+            chunk = [matrix[block] for matrix in matrices]
+            require_finite(chunk, self.names)
+            yield chunk
 
     def decide(
         self, X: KernelStack, weights: Array, machines: list[_core.Machine], runtime: Runtime
     ) -> Array:
         matrices, columns = self._locate(X)
         placed = [_core.Machine(columns[m.support], m.coefficients, m.intercept) for m in machines]
-        return _core.decide_from_matrices(matrices, weights, placed, X._ids(0), runtime)
+        try:
+            return _core.decide_from_matrices(matrices, weights, placed, X._ids(0), runtime)
+        except ValueError:
+            require_finite(matrices, self.names)  # The core does not know the names.
+            raise
 
     def _locate(self, X: KernelStack) -> tuple[list[Array], Array]:
         """The chosen matrices, and the columns of the support vectors in them."""

@@ -1,0 +1,10 @@
+find_package(GTest REQUIRED)
+
+add_executable(smkl_tests main.cpp kernels_test.cpp linalg_test.cpp solvers_test.cpp methods_test.cpp)
+target_include_directories(smkl_tests PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)
+target_link_libraries(smkl_tests PRIVATE smkl GTest::gtest)
+
+foreach(set baseline avx2 avx512)
+  add_test(NAME ${set} COMMAND smkl_tests)
+  set_tests_properties(${set} PROPERTIES ENVIRONMENT SMKL_SIMD=${set} SKIP_RETURN_CODE 77)
+endforeach()
