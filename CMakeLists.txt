@@ -41,6 +41,13 @@ target_link_libraries(smkl PRIVATE Threads::Threads $<BUILD_INTERFACE:Eigen3::Ei
 # builds Eigen with other flags, and so with another alignment.
 target_compile_definitions(smkl PRIVATE EIGEN_MPL2_ONLY Eigen=smkl_eigen)
 
+# Parsing headers dominates the build and clang-tidy, so sources compile in two units. File-local
+# names must therefore differ from file to file.
+set_target_properties(smkl PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+set_source_files_properties(${sources} PROPERTIES UNITY_GROUP lower)
+list(FILTER sources INCLUDE REGEX "cpp/src/(mkl|methods)/")
+set_source_files_properties(${sources} PROPERTIES UNITY_GROUP upper)
+
 include(cmake/InstructionSets.cmake)
 
 if(SMKL_BUILD_PYTHON)

@@ -297,10 +297,8 @@ def test_three_classes(cls, multiclass):
 @pytest.mark.parametrize("precomputed", [False, True])
 def test_rows_without_weight_are_as_if_absent(cls, precomputed):
     kept = np.flatnonzero(np.arange(40) % 5 != 1)
-    params = {"Cs": 1.0, "max_kernels": 2} if cls.__name__.endswith("CV") else {}
     weighted, reduced = (
-        quick(cls, "precomputed" if precomputed else None, normalize=True, **params)
-        for _ in range(2)
+        quick(cls, "precomputed" if precomputed else None, normalize=True) for _ in range(2)
     )
     weighted.fit(K if precomputed else X, y, np.isin(np.arange(40), kept))
     reduced.fit(K[:, kept[:, None], kept] if precomputed else X[kept], y[kept])

@@ -46,7 +46,9 @@ def test_a_precomputed_stack_is_not_copied(layout):
 
 @linux_only
 def test_a_wide_sparse_matrix_is_not_made_dense():
-    setup = "X = sp.csr_array((random.random(60_000), random.integers(30_000, size=60_000), np.arange(1501) * 40), shape=(1500, 30_000))"
+    setup = """
+        parts = random.random(60_000), random.integers(30_000, size=60_000), np.arange(1501) * 40
+        X = sp.csr_array(parts, shape=(1500, 30_000))"""
     work = "smkl.fit(X, np.arange(1500) % 2, cache_size=20, max_nodes=1).predict(X)"
     assert growth_in_bytes(setup, work) < 8 * 1500 * 30_000 / 4
 

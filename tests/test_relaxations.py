@@ -117,5 +117,6 @@ def test_init_starts_from_the_largest_indicators(name):
 
 
 def test_cvxpy_and_matplotlib_load_only_when_needed():
-    code = "import smkl, sys; smkl.fit([[0], [1]], [0, 1]); print({'cvxpy', 'matplotlib'} & set(sys.modules))"
+    code = "import smkl, sys; smkl.fit([[0], [1]], [0, 1]); "
+    code += "print({'cvxpy', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -78,7 +78,7 @@ def test_a_scorer_sees_the_column_names_of_a_data_frame():
 
     frame = pd.DataFrame(X, columns=list("abcd"))
     custom, named = (
-        problems.quick(smkl.SparseMKLClassifierCV, scoring=s).fit(frame, y)
+        problems.quick(smkl.SparseMKLClassifierCV, scoring=s).fit(frame, y, np.ones(90))
         for s in (scorer, "accuracy")
     )
     assert custom.best_score_ == named.best_score_

@@ -5,7 +5,7 @@
 namespace smkl::test {
 namespace {
 
-Vector times(Values matrix, Values x) {
+Vector multiplied(Values matrix, Values x) {
   const Index n = std::ssize(x);
   Vector product(n);
   for (Index at = 0; at < n * n; ++at) product[at / n] += matrix[at] * x[at % n];
@@ -22,13 +22,13 @@ TEST(Cholesky, SolvesBeforeAndAfterDroppingAVariable) {
     for (Index i = 0; i < n; ++i) std::copy_n(&matrix[i * n + i], n - i, factor.row(i) + i);
     ASSERT_TRUE(factor.factorize(context));
     Vector wanted = problem.regression.targets;
-    Vector x = times(matrix, wanted);
+    Vector x = multiplied(matrix, wanted);
     factor.solve(x);
     expect_close(x, wanted, 1e-9);
 
     factor.drop(n / 3);
     wanted[n / 3] = 0;
-    x = times(matrix, wanted);
+    x = multiplied(matrix, wanted);
     x[n / 3] = 0;
     factor.solve(x);
     expect_close(x, wanted, 1e-9);
@@ -42,7 +42,7 @@ TEST(QuadraticProgram, MeetsTheOptimalityConditionsEvenWhenSingular) {
     const Vector hessian = problem.stack();
     const Vector x =
         minimize_quadratic(hessian, problem.regression.targets, Vector(9, 1.0 / 9), Total::fixed);
-    Vector gradient = times(hessian, x);
+    Vector gradient = multiplied(hessian, x);
     add_scaled(1, problem.regression.targets, gradient);
     EXPECT_NEAR(sum(x), 1, 1e-12);
     EXPECT_GE(*std::min_element(x.begin(), x.end()), 0);

@@ -218,15 +218,19 @@ def _read(manifest: dict[str, Any], reader: _Reader) -> BaseMKL:
         for name in smkl.__all__
         if isinstance(c := getattr(smkl, name), type) and issubclass(c, BaseMKL)
     }
-    model = estimators[manifest["estimator"]](**reader.decode_fields(manifest["parameters"]))
+    model: BaseMKL = estimators[manifest["estimator"]](
+        **reader.decode_fields(manifest["parameters"])
+    )
     attributes = reader.decode_fields(manifest["attributes"])
     if not all(map(_is_fitted_attribute, attributes)) or not callable(
         predictor := reader.decode(manifest["predictor"])
     ):
         raise ValueError("it holds unknown attributes or no predictor")
-    vars(model).update(attributes, _predictor=predictor)
+    state = attributes | {"_predictor": predictor}
     if "calibration" in manifest:
-        vars(model)["_calibration"] = reader.decode(manifest["calibration"])
+        state["_calibration"] = reader.decode(manifest["calibration"])
+    for name, value in state.items():
+        setattr(model, name, value)
     return model
 
 
@@ -261,6 +265,6 @@ def load(
                 f"{path} is not a saved smkl model, or it is truncated or damaged: {error}"
             ) from error
     raise ValueError(
-        f"{path} has format version {manifest['format_version']}, from a newer smkl; this one reads up to "
-        f"version {FORMAT_VERSION}. Upgrade smkl."
+        f"{path} has format version {manifest['format_version']}, from a newer smkl; this one "
+        f"reads up to version {FORMAT_VERSION}. Upgrade smkl."
     )

@@ -114,7 +114,7 @@ def path(result: "KernelPath", ax: "Axes | None" = None) -> "Axes":
             edgecolor="white",
         )
         top += table[:, j]
-    for position, model in zip(x, result, strict=True):
+    for position, model in enumerate(result):
         unproved = "" if model.status_ == "optimal" else "*"
         ax.text(position, 1.02, f"{model.objective_:.4g}{unproved}", ha="center", fontsize="small")
     note = "" if all(model.status_ == "optimal" for model in result) else " (* not proved optimal)"

@@ -14,7 +14,7 @@ constexpr double kWidth = 1.5;  // The paper's rho.
 constexpr double kSharpness = 3;
 constexpr Index kReports = 50;
 
-struct Member {
+struct Hulls {
   Columns columns;
   Vector y;
   Vector ridge;   // 1 / C for each sample; infinite without weight.
@@ -51,7 +51,7 @@ class Game {
     MklResult result;
     for (Index t = 1; t <= steps; ++t) {
       context_.poll();
-      for (Member& member : members_) add_worst_pair(member);
+      for (Hulls& member : members_) add_worst_pair(member);
       reweigh(t);
       if (t % ceil_div(steps, kReports) != 0 && t != steps) continue;
       result = recover(t);
@@ -76,7 +76,7 @@ class Game {
   };
 
   // Of h = sum_j mixture_j G_j counts.
-  static Scores scores(const Member& member, Values mixture) {
+  static Scores scores(const Hulls& member, Values mixture) {
     Vector outputs(member.y.size());
     member.products.add_mix(mixture, outputs);
     Scores found;
@@ -92,7 +92,7 @@ class Game {
     return found;
   }
 
-  void add_worst_pair(Member& member) {
+  void add_worst_pair(Hulls& member) {
     const Scores found = scores(member, mixture_);
     const Index down = found.worst[0];
     const Index up = found.worst[1];
@@ -152,7 +152,7 @@ class Game {
   const std::vector<Task>& tasks_;
   const GeometricOptions& options_;
   Context& context_;
-  std::vector<Member> members_;
+  std::vector<Hulls> members_;
   Vector forms_;
   Vector mixture_;
   Vector average_;

@@ -171,7 +171,7 @@ class MirrorDescent {
   double lift_ = 0;  // What the last solve had to add to its diagonal, relatively.
 };
 
-void check_options(const ProductOptions& options) {
+void check_product_options(const ProductOptions& options) {
   require_at_least(options.degree, 1, "degree");
   require_positive(options.lambda, "lambda");
   require_positive(options.step, "step");
@@ -189,7 +189,7 @@ double monomial(const Product& product, const MatrixView& x, Index row) {
 
 ProductResult fit_products(const KernelSet& base, const std::vector<double>& targets,
                            const ProductOptions& options, const Runtime& runtime) {
-  check_options(options);
+  check_product_options(options);
   Context context(runtime);
   const KernelView& view = KernelView::of(base);
   ProductResult result =
@@ -206,7 +206,7 @@ ProductResult fit_products(const KernelSet& base, const std::vector<double>& tar
 
 ProductResult fit_monomials(const MatrixView& x, const std::vector<double>& targets,
                             const ProductOptions& options, const Runtime& runtime) {
-  check_options(options);
+  check_product_options(options);
   check_layout(x);
   Context context(runtime);
   ProductResult result =

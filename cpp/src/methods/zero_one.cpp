@@ -26,8 +26,8 @@ double distance(Values a, Values b) {
 }
 
 // One task's variables.
-struct Member {
-  Member(const KernelView& view, const Task& task, double C)
+struct Iterate {
+  Iterate(const KernelView& view, const Task& task, double C)
       : columns(gather(view.ids, checked_samples(task, view.n_samples()))),
         n(columns.size()),
         y(task.targets),
@@ -98,7 +98,7 @@ class Admm {
     model.weights = d_;
     model.objective = objective();
     for (Index t = 0; t < std::ssize(tasks_); ++t) {
-      const Member& member = members_[t];
+      const Iterate& member = members_[t];
       model.machines.push_back(make_machine(tasks_[t], member.w, member.b));
       result.given_up.push_back(
           gather(checked_samples(tasks_[t], view_.n_samples()), member.given_up()));
@@ -114,7 +114,7 @@ class Admm {
     double change = 0;
     bool losses_changed = false;
     const bool stale = d_ != factored_d_ || rho_ != factored_rho_;
-    for (Member& member : members_) {
+    for (Iterate& member : members_) {
       const Indices before = member.given_up();
       change = std::max(change, update_slacks(member, iteration == 1));
       losses_changed = losses_changed || before != member.given_up();
@@ -124,7 +124,7 @@ class Admm {
     factored_d_ = d_;
     factored_rho_ = rho_;
     change = std::max(change, update_weights());
-    for (Member& member : members_) {
+    for (Iterate& member : members_) {
       const Vector old = member.lambda;
       for (Index i = 0; i < member.n; ++i)
         member.lambda[i] = member.on_margin[i] != 0 ? old[i] + rho_ * member.residual(i) : 0;
@@ -136,7 +136,7 @@ class Admm {
   }
 
   // The proximal step of the 0/1 loss.
-  double update_slacks(Member& member, bool first) const {
+  double update_slacks(Iterate& member, bool first) const {
     const Vector old = member.u;
     for (Index i = 0; i < member.n; ++i) {
       const double s = 1 - member.y[i] * (member.outputs[i] + member.b) - member.lambda[i] / rho_;
@@ -149,7 +149,7 @@ class Admm {
   }
 
   // I + rho K(d). An indefinite K(d) is shifted until the system can be solved.
-  void factorize(Member& member) const {
+  void factorize(Iterate& member) const {
     for (double shift = 1;; shift *= 4) {
       Vector weights = d_;
       scale(weights, rho_);
@@ -161,12 +161,12 @@ class Admm {
     }
   }
 
-  void mix_outputs(Member& member) const {
+  void mix_outputs(Iterate& member) const {
     std::fill(member.outputs.begin(), member.outputs.end(), 0.0);
     member.products.add_mix(d_, member.outputs);
   }
 
-  double update_model(Member& member) const {
+  double update_model(Iterate& member) const {
     Vector w(member.n);
     for (Index i = 0; i < member.n; ++i) {
       w[i] = -member.y[i] * (member.lambda[i] + rho_ * (member.u[i] + member.b * member.y[i] - 1));
@@ -188,7 +188,7 @@ class Admm {
     const Vector old = gather(d_, usable_);
     Vector hessian(size * size);
     Vector linear(size);
-    for (const Member& member : members_) {
+    for (const Iterate& member : members_) {
       Vector pull(member.n);
       for (Index i = 0; i < member.n; ++i) {
         pull[i] = member.w[i] / 2 + member.y[i] * (member.lambda[i] + rho_ * (member.u[i] - 1)) +
@@ -206,14 +206,14 @@ class Admm {
     add_scaled(-options_.rho2, old, linear);
     const Vector updated = minimize_quadratic(hessian, linear, old, Total::fixed);
     d_ = scatter(updated, usable_, view_.n_kernels());
-    for (Member& member : members_) mix_outputs(member);
+    for (Iterate& member : members_) mix_outputs(member);
     return distance(old, updated);
   }
 
   // Losses are counted from u: margins recomputed from w put support vectors just short of 1.
   double objective() const {
     double total = 0;
-    for (const Member& member : members_)
+    for (const Iterate& member : members_)
       total += dot(member.w, member.outputs) / 2 + sum(gather(member.costs, member.given_up()));
     return total;
   }
@@ -221,7 +221,7 @@ class Admm {
   Residuals residuals() const {
     Residuals found;
     Vector forms(view_.n_kernels());
-    for (const Member& member : members_) {
+    for (const Iterate& member : members_) {
       for (Index i = 0; i < member.n; ++i) {
         found.margins = std::max(found.margins, std::abs(member.residual(i)));
         found.multipliers =
@@ -240,7 +240,7 @@ class Admm {
   Context& context_;
   double rho_;
   Indices usable_;
-  std::deque<Member> members_;
+  std::deque<Iterate> members_;
   Vector d_;
   Vector factored_d_;
   double factored_rho_ = 0;

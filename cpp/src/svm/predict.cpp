@@ -10,7 +10,7 @@ namespace {
 
 using namespace detail;
 
-constexpr Index kRowBatch = 16;
+constexpr Index kRowsPerReadout = 16;
 constexpr Index kDoublesPerBlock = 1 << 17;
 
 // Turns a row of kernel values against all support vectors into every machine's value.
@@ -110,9 +110,9 @@ std::vector<double> decision_function(const std::vector<MatrixView>& matrices,
   const Index outputs = std::ssize(machines);
   Vector values(count * outputs);
   const double cycles = 2 * real(count * std::ssize(support) * std::ssize(chosen));
-  context.parallel_for(ceil_div(count, kRowBatch), cycles, [&](Index item) {
+  context.parallel_for(ceil_div(count, kRowsPerReadout), cycles, [&](Index item) {
     Vector row(support.size());
-    for (Index r = item * kRowBatch; r < std::min((item + 1) * kRowBatch, count); ++r) {
+    for (Index r = item * kRowsPerReadout; r < std::min((item + 1) * kRowsPerReadout, count); ++r) {
       std::fill(row.begin(), row.end(), 0.0);
       for (const Index j : chosen) {
         add_picked_entries(matrices[j], wanted[r], weights[j], support, row.data());

@@ -56,7 +56,8 @@ class FeatureBasis:
         require_memory(
             8.0 * np.prod(shape, dtype=float) * (2 if self.has_custom else 1),
             f"A kernel stack of shape {shape}",
-            "Fit from features with built-in kernels, which are computed on demand, or use fewer samples.",
+            "Fit from features with built-in kernels, which are computed on demand, or use fewer "
+            "samples.",
         )
         X = self._own_columns(X)
         if not self.has_custom:
@@ -111,7 +112,8 @@ class FeatureBasis:
         matrix = np.asarray(values.toarray() if sp.issparse(values) else values, dtype=float)
         if matrix.shape != (wanted := (X.shape[0], self.vectors.shape[0])):
             raise ValueError(
-                f"The function of kernel {kernel.name!r} returned shape {matrix.shape}, not {wanted}"
+                f"The function of kernel {kernel.name!r} returned shape {matrix.shape}, not "
+                f"{wanted}"
             )
         require_finite([matrix], [kernel.name])
         return matrix
@@ -166,9 +168,9 @@ class StackBasis:
                 else "Compute them between the test and the training samples."
             )
             raise ValueError(
-                f"Prediction needs kernels of shape (q, n_test, n_train) = ({self.n_kernels}, n_test, {self.n_train}), "
-                f"not {(X.n_kernels, n_test, width)}. {mistake} "
-                f"(X has {width} features, but Estimator is expecting {self.n_train} features as input.)"
+                f"Prediction needs kernels of shape (q, n_test, n_train) = ({self.n_kernels}, "
+                f"n_test, {self.n_train}), not {(X.n_kernels, n_test, width)}. {mistake} (X has "
+                f"{width} features, but Estimator is expecting {self.n_train} features as input.)"
             )
         return matrices, X._ids(1)[self.support]
 
@@ -182,8 +184,8 @@ class StackBasis:
             found = X._matrices
         else:
             raise ValueError(
-                f"Prediction needs all {self.n_kernels} kernels as (q, n_test, n_train), or just the "
-                f"{len(self.chosen)} chosen ones in order, not {X.n_kernels}"
+                f"Prediction needs all {self.n_kernels} kernels as (q, n_test, n_train), or just "
+                f"the {len(self.chosen)} chosen ones in order, not {X.n_kernels}"
             )
         if absent := [
             name for name, matrix in zip(self.names, found, strict=True) if matrix is None

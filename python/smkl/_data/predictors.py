@@ -46,7 +46,7 @@ def _native_products(factors: Array, values: Array) -> list[_core.Product]:
 
 @dataclass(frozen=True)
 class ProductPredictor:
-    """A sum of kernel products. Each row of `factors` lists kernels of the basis, padded with -1."""
+    """A sum of kernel products. Rows of `factors` list kernels of the basis, padded with -1."""
 
     basis: FeatureBasis | StackBasis
     factors: Array

@@ -32,12 +32,13 @@ def _as_matrix(values: Any, name: str) -> Array:
         matrix = _as_array(values)
     except ValueError as error:
         raise ValueError(
-            f"Kernel {name!r} is not a matrix, as its parts differ in size; the stack needs the shape {_WANTED}."
+            f"Kernel {name!r} is not a matrix, as its parts differ in size; the stack needs the "
+            f"shape {_WANTED}."
         ) from error
     if matrix.ndim != 2:
         raise ValueError(
-            f"Kernel {name!r} has shape {matrix.shape}, but must be one matrix; the stack needs the "
-            f"shape {_WANTED}. If this is a list of stacks, concatenate them."
+            f"Kernel {name!r} has shape {matrix.shape}, but must be one matrix; the stack needs "
+            f"the shape {_WANTED}. If this is a list of stacks, concatenate them."
         )
     if matrix.dtype.kind == "c":
         raise ValueError(f"Complex data not supported, in kernel {name!r}")
@@ -51,8 +52,7 @@ def _as_matrix(values: Any, name: str) -> Array:
 
 def _split(K: Any) -> list[Any]:
     if isinstance(K, list | tuple):
-        present = [part for part in K if part is not None]
-        first = present[0] if present else ()
+        first: Any = next((part for part in K if part is not None), ())
         # A list of lists of numbers is one matrix.
         is_row = not hasattr(first, "shape") or len(first.shape) < 2
         if not is_row or (
@@ -106,14 +106,16 @@ class KernelStack:
         if len(shapes) > 1:
             found = ", ".join(f"{name!r} is {shape}" for shape, name in shapes.items())
             raise ValueError(
-                f"The kernel matrices differ in shape ({found}), but the stack needs the shape {_WANTED}. "
-                "They may come from different sets of samples, or be features rather than kernels."
+                f"The kernel matrices differ in shape ({found}), but the stack needs the shape "
+                f"{_WANTED}. They may come from different sets of samples, or be features rather "
+                "than kernels."
             )
         self._whole_shape: tuple[int, int] = next(iter(shapes))
         if 0 in self._whole_shape:
             what = "sample" if self._whole_shape[0] == 0 else "feature"
             raise ValueError(
-                f"The kernels are empty: 0 {what}(s) (shape={self._whole_shape}) while a minimum of 1 is required."
+                f"The kernels are empty: 0 {what}(s) (shape={self._whole_shape}) while a minimum "
+                "of 1 is required."
             )
         self._rows: Array | None = None
         self._columns: Array | None = None
@@ -183,10 +185,10 @@ def training_view(stack: KernelStack) -> TrainingView:
     if n != width:
         require_finite(matrices, stack.names)
         raise ValueError(
-            f"Precomputed kernels have shape {(stack.n_kernels, n, width)}, but a fit needs square matrices, "
-            "(q, n, n). If these are features, compute their kernels with smkl.kernels.gram, or "
-            "pass them as one table with smkl.kernels.per_group; if the kernel axis comes last, move it "
-            "to the front."
+            f"Precomputed kernels have shape {(stack.n_kernels, n, width)}, but a fit needs "
+            "square matrices, (q, n, n). If these are features, compute their kernels with "
+            "smkl.kernels.gram, or pass them as one table with smkl.kernels.per_group; if the "
+            "kernel axis comes last, move it to the front."
         )
     rows = stack._ids(0)
     if stack._columns is not None and not np.array_equal(rows, stack._columns):

@@ -81,7 +81,7 @@ def loss_weights(classes: Array, labels: Array, weights: Array, class_weight: An
         weights = weights * factors[labels]
     if weightless := classes[np.bincount(labels, weights, len(classes)) == 0].tolist():
         raise ValueError(
-            f"All samples of class {weightless[0]!r} have zero weight. Give some of them weight, or remove "
-            "the class from the data."
+            f"All samples of class {weightless[0]!r} have zero weight. Give some of them weight, "
+            "or remove the class from the data."
         )
     return weights

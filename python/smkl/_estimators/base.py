@@ -106,7 +106,7 @@ class BaseMKL(Fitted, BaseEstimator):
     _rules: ClassVar[Mapping[str, Rule]] = RULES
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Fit on features, or on a (q, n, n) stack. A fit that fails leaves the estimator as it was."""
+        """Fit on features, or on a (q, n, n) stack. A failure leaves the estimator as it was."""
         draft = self._blank()
         draft._fit(draft._read(X, y, sample_weight))
         self.__dict__ = draft.__dict__
@@ -120,7 +120,8 @@ class BaseMKL(Fitted, BaseEstimator):
     def summary(self) -> str:
         """The chosen kernels with their weights, and what is proved about the model."""
         check_is_fitted(self)
-        head = f"{type(self).__name__}: {len(self.chosen_kernels_)} of {len(self.kernel_names_)} kernels, {len(self.support_)} support vectors"
+        chosen = f"{len(self.chosen_kernels_)} of {len(self.kernel_names_)} kernels"
+        head = f"{type(self).__name__}: {chosen}, {len(self.support_)} support vectors"
         facts = [f"status {self.status_}", f"objective {self.objective_:.6g}"]
         if math.isfinite(self.lower_bound_):
             facts.append(f"lower bound {self.lower_bound_:.6g}")

@@ -36,7 +36,7 @@ class BaseClassifier(ClassifierMixin, MachineEstimator):
     probability: bool = False
 
     def decision_function(self, X: Any) -> Array:
-        """Shape (n,) for two classes, positive for ``classes_[1]``; else (n, n_classes), as in SVC."""
+        """Shape (n,) for two classes, positive for ``classes_[1]``; otherwise (n, n_classes)."""
         return self._scores(self._outputs(X))
 
     def predict(self, X: Any) -> Array:
@@ -124,7 +124,7 @@ class BaseClassifier(ClassifierMixin, MachineEstimator):
         ]
 
     def _calibrate(self, samples: Samples) -> None:
-        """Platt's method: logistic regression on the outputs that refitted folds give their held-out rows."""
+        """Platt's method: logistic regression on the held-out outputs of refitted folds."""
         if not self.probability:
             return
         samples = samples[samples.kept]

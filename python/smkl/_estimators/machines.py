@@ -94,7 +94,7 @@ class MachineEstimator(BaseMKL):
         warn_about(self.status_, [training.names[j] for j in culprits])
 
     def _lay_out(self, labels: Array, by_class: Array) -> None:
-        """Set `dual_coef_` and `intercept_`, given the class and the order of the support vectors."""
+        """Set `dual_coef_` and `intercept_`, given the support vectors' classes and order."""
         predictor: Any = self._predictor
         table = np.zeros((len(predictor.supports), len(labels)))
         for row, support, coefficients in zip(

@@ -1,4 +1,4 @@
-"""Classifiers from other papers. Parameters not described here are those of `SparseMKLClassifier`."""
+"""Classifiers from other papers. The other parameters are those of `SparseMKLClassifier`."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -77,7 +77,8 @@ class SparseSearch(MachineEstimator):
         )
         if relaxed.status == "failed":
             raise RuntimeError(
-                f"The relaxation for init={self.init!r} failed; use init='sdp', which needs no conic solver"
+                f"The relaxation for init={self.init!r} failed; use init='sdp', which needs no "
+                "conic solver"
             )
         # z rises with the weight, and the weight breaks the ties among z = 1.
         start = relaxed.kernel_weights.copy()
@@ -151,8 +152,8 @@ class SparseMKLClassifier(SparseModel, BaseClassifier):
 class SparseMKLRegressor(SparseModel, BaseRegressor):
     """Sparse MKL for support vector regression, with the solvers and certificate of the classifier.
 
-    Errors within ``epsilon`` cost nothing. As in SVR, both it and C are in the units of y. The other
-    parameters are those of `SparseMKLClassifier`.
+    Errors within ``epsilon`` cost nothing. As in SVR, both it and C are in the units of y. The
+    other parameters are those of `SparseMKLClassifier`.
     """
 
 

@@ -15,7 +15,7 @@ from smkl._types import Array
 
 @dataclass(frozen=True)
 class Multiplier:
-    """A positive semidefinite [[corner, edge'], [edge, W]], where W is kept as <W, K_j> for each j."""
+    """A positive semidefinite [[corner, edge'], [edge, W]], with W kept as each <W, K_j>."""
 
     corner: float
     edge: Array
@@ -56,7 +56,7 @@ class Directions:
 
 
 class Minors:
-    """The principal minors on theta and each row of `members`: pairs for (18), all samples for (14)."""
+    """The minors on theta and each row of `members`: pairs for (18), all samples for (14)."""
 
     def __init__(self, members: Array, stack: Array, theta: Any, gamma: Any, beta: Any) -> None:
         count, size = members.shape
@@ -113,8 +113,9 @@ def common_eigenvectors(stack: Array) -> tuple[Array, Array]:
         eigenvalues[:, j] = np.sum(vectors * image, axis=0)
         if np.linalg.norm(image - vectors * eigenvalues[:, j]) > 1e-6 * sizes[j]:
             raise ValueError(
-                "relaxation='diagonal' needs simultaneously diagonalisable kernels, and these are not: "
-                "they do not commute. relaxation='sdp' gives the same bound for any kernels."
+                "relaxation='diagonal' needs simultaneously diagonalisable kernels, and these "
+                "are not: they do not commute. relaxation='sdp' gives the same bound for any "
+                "kernels."
             )
     rounding = np.abs(eigenvalues) < 1e-12 * sizes
     return vectors, np.where(rounding, 0, eigenvalues)

@@ -73,9 +73,7 @@ class _TaskProgram:
     def constraints(self) -> list[Any]:
         return [*self.margins, *self.others, *(family.constraint for family in self.families)]
 
-    def add_cones(
-        self, relaxation: str, n_directions: int | None, random: np.random.Generator
-    ) -> None:
+    def add_cones(self, relaxation: str, n_directions: int, random: np.random.Generator) -> None:
         n = len(self.y)
         variables = self.theta, self.gamma, self.beta
         if relaxation == "sdp":
@@ -94,7 +92,7 @@ class _TaskProgram:
                 )
             ]
         if relaxation == "soc_random":
-            directions = random.standard_normal((n_directions or n, n))
+            directions = random.standard_normal((n_directions, n))
             directions /= np.linalg.norm(directions, axis=1, keepdims=True)
             forms = np.column_stack(
                 [np.sum(directions @ kernel * directions, axis=1) for kernel in self.stack]
@@ -119,7 +117,7 @@ class _TaskProgram:
         return v * min(up, down) / np.maximum(np.where(v > 0, up, down), 1e-300)
 
     def cuts(self, exact_forms: bool) -> tuple[float, Array]:
-        """s, and rows d for which SVM(beta) >= s - beta . d / 2 wherever K(beta) is semidefinite."""
+        """s, and rows d with SVM(beta) >= s - beta . d / 2 wherever K(beta) is semidefinite."""
         v = self.feasible_coefficients()
         rows = [self.stack @ v @ v] if exact_forms else []
         if self.families:
@@ -142,7 +140,7 @@ class ConicRelaxation:
         point: Point,
         relaxation: str,
         solver: str,
-        n_directions: int | None,
+        n_directions: int,
         seed: int,
     ) -> None:
         self.solver, self.relaxation, self.point = str(solver).upper(), relaxation, point
@@ -153,7 +151,7 @@ class ConicRelaxation:
         q = len(training.names)
         sizes = [len(task.targets) for task in tasks]
         require_memory(
-            sum(_bytes_needed(relaxation, self.solver, q, n, n_directions or n) for n in sizes),
+            sum(_bytes_needed(relaxation, self.solver, q, n, n_directions) for n in sizes),
             f"Relaxation {relaxation!r} on {max(sizes)} samples with {self.solver}",
             "relaxation='sdp' with solver=None gives the strongest bound at any size.",
         )
@@ -204,7 +202,8 @@ class ConicRelaxation:
                 else f"The bound {best.value:.6g} holds, but the relaxation's value may be higher."
             )
             warn(
-                f"{self.solver} did not solve relaxation {self.relaxation!r} accurately (it reported {report}). {outcome} Normalise the kernels, or try another solver.",
+                f"{self.solver} did not solve relaxation {self.relaxation!r} accurately (it "
+                f"reported {report}). {outcome} Normalise the kernels, or try another solver.",
                 ConvergenceWarning,
             )
         return best
@@ -229,7 +228,7 @@ class ConicRelaxation:
         parts = [program.cuts(self.relaxation in ("sdp", "diagonal")) for program in self.programs]
         s, lam = sum(part[0] for part in parts), self.point.lam
         values = [-np.inf]
-        for d in sum(part[1] for part in parts):
+        for d in np.sum([part[1] for part in parts], axis=0):
             if np.isfinite(d).all():
                 beta = (
                     _core.project_sparse_simplex(d / (4 * lam), self.k)

@@ -7,6 +7,8 @@ from smkl import _core
 from smkl._data.training import Training
 from smkl._types import Array
 
+DEFAULT_DIRECTIONS = 200
+
 
 class Point(NamedTuple):
     """The parameters that define a sparse MKL problem."""
@@ -33,7 +35,7 @@ class LowerBound:
     selection: Array
     """The relaxed indicators z."""
     status: str
-    """``"optimal"`` if `value` is the relaxation's value; anything else says why it may be lower."""
+    """``"optimal"`` if `value` is the relaxation's value; any other says why it may be lower."""
     solver: str
 
 
@@ -46,7 +48,7 @@ def relax(
     tol: float,
     seed: int,
     solver: str | None = None,
-    n_directions: int | None = None,
+    n_directions: int = DEFAULT_DIRECTIONS,
     solver_options: dict[str, object] | None = None,
 ) -> LowerBound:
     if relaxation == "sdp" and solver is None:

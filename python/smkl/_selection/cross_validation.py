@@ -1,9 +1,11 @@
 """Estimators that tune C, lam and max_kernels."""
 
+import inspect
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from itertools import product
+from numbers import Integral
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -15,7 +17,7 @@ from sklearn.model_selection import check_cv
 from sklearn.utils import _safe_indexing
 
 from smkl._checks import COUNT, NONE, NONNEGATIVE, POSITIVE, RULES, Rule, draw_seed, several
-from smkl._data.targets import encode_labels
+from smkl._data.targets import encode_labels, loss_weights
 from smkl._estimators.base import Samples
 from smkl._estimators.classifier import BaseClassifier
 from smkl._estimators.regressor import BaseRegressor
@@ -40,6 +42,11 @@ def _listed(values: Any) -> list[Any]:
     )
 
 
+def _takes_weights(scorer: Any) -> bool:
+    metric = getattr(scorer, "_score_func", scorer)
+    return "sample_weight" in inspect.signature(metric).parameters
+
+
 def _score_fold(
     estimator: SparseModel,
     samples: Samples,
@@ -53,7 +60,8 @@ def _score_fold(
     fits = GridFit(estimator, samples[train], grid)
     held_out = samples.held_out(test, train)
     scorer = None if scoring is None else check_scoring(estimator, scoring)
-    weighting = {"sample_weight": held_out.weights} if len(held_out.weights) else {}
+    weighted = scorer is not None and len(held_out.weights) and _takes_weights(scorer)
+    weighting = {"sample_weight": held_out.weights} if weighted else {}
     shown = held_out.X if frame is None else _safe_indexing(frame, test)
     known: dict[Any, float] = {}
     scores = []
@@ -95,7 +103,7 @@ class SparseCV(SparseSearch):
     }
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
-        """Score the grid, then refit the best point on all samples. ``groups`` goes to the splitter."""
+        """Score the grid, then refit the best point on all. ``groups`` goes to the splitter."""
         draft = self._blank()
         samples = draft._read(X, y, sample_weight)
         draft._search(
@@ -123,26 +131,36 @@ class SparseCV(SparseSearch):
             estimator.set_params(probability=False)
         return estimator
 
-    def _search(self, samples: Samples, groups: Any, frame: Any) -> None:
+    def _splits(self, samples: Samples, groups: Any) -> list[tuple[Array, Array]]:
         if is_classifier(self):
-            encode_labels(samples.y)  # Bad labels get their own error, not the splitter's.
-        splitter = check_cv(self.cv, samples.y, classifier=is_classifier(self))
+            # Bad labels and weights get their own errors, not the splitter's.
+            loss_weights(*encode_labels(samples.y), samples.weights, None)
+        rows = np.arange(len(samples.y))
+        if self.cv is None or isinstance(self.cv, Integral):
+            # Our own folds ignore rows without weight; a user's splitter counts on seeing them all.
+            rows, groups = samples.kept, None
+        given = samples if len(rows) == len(samples.y) else samples[rows]
+        splitter = check_cv(self.cv, given.y, classifier=is_classifier(self))
+        splits = [
+            (rows[train], rows[test]) for train, test in splitter.split(given.X, given.y, groups)
+        ]
+        splits = [split for split in splits if np.isin(split[1], samples.kept).any()]
+        if not splits:
+            raise ValueError("cv gave no split whose test samples have weight")
+        return splits
+
+    def _search(self, samples: Samples, groups: Any, frame: Any) -> None:
         # With C rising, every cut stays valid along the grid.
         grid = [
             Point(*values)
             for values in product(*map(_listed, (self.Cs, self.lams, self.max_kernels)))
         ]
-        rows = np.arange(len(samples.y))
-        jobs = [
-            (rows[train], rows[test], grid, self.scoring, frame)
-            for train, test in splitter.split(samples.X, samples.y, groups)
-        ]
-        if not jobs:
-            raise ValueError("cv gave no splits")
+        jobs = [(*split, grid, self.scoring, frame) for split in self._splits(samples, groups)]
         folds = run_jobs(_score_fold, self._fold_estimator(), samples, jobs, self.n_jobs)
         if unconverged := sum(count for _, count in folds):
             warn(
-                f"{unconverged} models of the grid did not converge. Rescale the features or the kernels, or lower the largest C.",
+                f"{unconverged} models of the grid did not converge. Rescale the features or the "
+                "kernels, or lower the largest C.",
                 ConvergenceWarning,
             )
         scores = np.array([fold_scores for fold_scores, _ in folds], dtype=float)
@@ -172,9 +190,9 @@ class SparseCV(SparseSearch):
 class SparseMKLClassifierCV(SparseCV, BaseClassifier):
     """`SparseMKLClassifier`, tuned over every combination of ``Cs``, ``lams`` and ``max_kernels``.
 
-    ``cv`` and ``scoring`` take what scikit-learn takes, and ``n_jobs`` spreads the folds over joblib's
-    workers. Within a fold the grid shares kernel rows, warm starts and cuts; folds share nothing. The
-    choice is in `best_params_` and `best_score_`, and all scores are in `cv_results_`.
+    ``cv`` and ``scoring`` take what scikit-learn takes, and ``n_jobs`` spreads the folds over
+    joblib's workers. Within a fold the grid shares kernel rows, warm starts and cuts; folds share
+    nothing. The choice is in `best_params_` and `best_score_`, and all scores are in `cv_results_`.
     """
 
     _plain = SparseMKLClassifier

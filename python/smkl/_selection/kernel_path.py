@@ -71,10 +71,10 @@ def path(
 ) -> KernelPath:
     """The best model with at most k kernels, for each k.
 
-    ``max_kernels`` lists the counts; a number k means 1 to k, and None means up to 10 or all kernels.
-    ``estimator`` is a `SparseMKLClassifier` (the default) or `SparseMKLRegressor`, and ``params`` set
-    its parameters. The counts share kernel rows, warm starts and cuts; ``n_jobs`` cuts them into
-    that many runs, which share less.
+    ``max_kernels`` lists the counts; a number k means 1 to k, and None means up to 10 or all
+    kernels. ``estimator`` is a `SparseMKLClassifier` (the default) or `SparseMKLRegressor`, and
+    ``params`` set its parameters. The counts share kernel rows, warm starts and cuts; ``n_jobs``
+    cuts them into that many runs, which share less.
     """
     (COUNT | NONE | several(COUNT)).check("max_kernels", max_kernels)
     WORKERS.check("n_jobs", n_jobs)

@@ -59,8 +59,8 @@ def stability_selection(
 ) -> Stability:
     """Refit on subsamples, drawn without replacement and class by class, and count the choices.
 
-    ``estimator`` and ``params`` are as in `path`; ``random_state`` also seeds the subsamples. They share
-    nothing, so each is standardised and normalised on its own.
+    ``estimator`` and ``params`` are as in `path`; ``random_state`` also seeds the subsamples. They
+    share nothing, so each is standardised and normalised on its own.
     """
     COUNT.check("n_subsamples", n_subsamples)
     FRACTION.check("sample_fraction", sample_fraction)

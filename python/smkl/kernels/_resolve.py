@@ -43,10 +43,11 @@ def _formula_name(kernel: Kernel) -> str:
 
 
 def _positions(kernel: Kernel, by_name: dict[str, int], n_columns: int, drop: bool) -> list[int]:
+    found: list[int] = []
+    absent: list[int | str] = []
     if isinstance(kernel.columns, slice):
-        found, absent = list(range(n_columns)[kernel.columns]), []
+        found += range(n_columns)[kernel.columns]
     else:
-        found, absent = [], []
         for column in kernel.columns:
             position = by_name.get(column, n_columns) if isinstance(column, str) else column
             if -n_columns <= position < n_columns:
@@ -61,8 +62,8 @@ def _positions(kernel: Kernel, by_name: dict[str, int], n_columns: int, drop: bo
         )
         raise ValueError(
             f"Kernel {kernel.name or _formula_name(kernel)!r} names columns that the data lacks: "
-            f"{_abridged(absent, 10) or kernel.columns}{hint}. To ignore them, pass missing='drop' to "
-            "per_group or Dictionary."
+            f"{_abridged(absent, 10) or kernel.columns}{hint}. To ignore them, pass "
+            "missing='drop' to per_group or Dictionary."
         )
     return list(dict.fromkeys(found))
 

@@ -1,0 +1,46 @@
+"""The examples and every Python snippet of the manual run."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+import smkl
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def snippets(page):
+    # A snippet that needs a real cluster is marked in the line above it.
+    return re.findall(r"(?<!<!-- not run -->\n)```python\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", list(filter(snippets, PAGES)), ids=lambda page: page.name)
+def test_snippets(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for snippet in snippets(page):
+        exec(snippet, names)
+    assert names["smkl"] is smkl
+
+
+@pytest.mark.parametrize(
+    "example", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name
+)
+def test_examples(example, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(example))
+    assert "status optimal" in capsys.readouterr().out
+
+
+def test_links_lead_somewhere_and_the_reference_names_everything():
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+    reference = (ROOT / "docs" / "python.md").read_text()
+    public = [
+        name for module in (smkl, smkl.kernels, smkl.core, smkl.plot) for name in module.__all__
+    ]
+    assert [name for name in public if name not in reference] == []
