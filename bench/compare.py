@@ -105,7 +105,7 @@ def one_kernel() -> None:
 def d_vector() -> None:
     K = gram(paper(), uci.paper_split("spambase").X)
     random = np.random.default_rng(0)
-    dense = random.standard_normal(K.shape[1])
+    dense: uci.Array = random.standard_normal(size=(len(K[0]),))
     vectors = {"dense v": dense, "30% support": dense * (random.random(len(dense)) < 0.3)}
 
     def with_numpy(v: uci.Array) -> uci.Array:
@@ -135,7 +135,7 @@ def _mkl_rows(X: uci.Array, y: uci.Array, params: dict[str, Any]) -> Rows:
     own, proved, peer = side_by_side(
         partial(from_features, **alternating),
         partial(from_features, **params),
-        lambda: plain(peers.paper_stack(X)),
+        lambda: peers.algorithm_1(peers.paper_stack(X), y, start=start, **params),
         rounds=3,
     )
     yield ["Algorithm 1, from features", duration(own), duration(peer), ratio(peer / own)]
@@ -164,7 +164,7 @@ def easy_mkl() -> None:
         split, params = uci.paper_split(name), uci.parameters(name)
         fit = partial(smkl.fit, gram(paper(), split.X), split.y, kernels="precomputed", **params)
         (own,) = side_by_side(fit, rounds=3)
-        peer = mklpy_peer.seconds("EasyMKL", name, uci.SEMIDEFINITE, params["C"])
+        peer = mklpy_peer.seconds("EasyMKL", name, list(range(10)), params["C"])
         return [name, fit().status_, duration(own), *mklpy_peer.cells(peer, own)]
 
     if mklpy_peer.is_installed():

@@ -91,7 +91,8 @@ def main(description: str | None, *sections: Callable[[], None]) -> None:
     cpu_info = Path("/proc/cpuinfo")
     names = re.findall(r"model name\s*: (.*)", cpu_info.read_text()) if cpu_info.exists() else []
     print(
-        f"{names[0] if names else platform.processor()}, {smkl.core.instruction_set()}, threads: {threads()}"
+        f"{names[0] if names else platform.processor()}, {smkl.core.instruction_set()}, threads: "
+        f"{threads()}"
     )
     with threadpool_limits(arguments.threads):
         for name in arguments.sections or by_name:

@@ -1,5 +1,7 @@
 """Plain numpy and scikit-learn versions of the algorithms, as one would write them without smkl."""
 
+from typing import Any
+
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import nnls
@@ -90,7 +92,7 @@ def zero_one_admm(K: Array, y: Array, C: float, rho: float = 1.0) -> tuple[Array
     b, d = 0.0, np.full(q, 1 / q)
     factored = None
     for iteration in range(1, 1001):
-        before = (u, w, b, d, dual)
+        before: tuple[Any, ...] = (u, w, b, d, dual)
         s = 1 - y * (outputs + b) - dual / rho
         held = ((s > 0) & (s <= np.sqrt(2 * C / rho))) | (iteration == 1)
         u = np.where(held, 0, s)
@@ -109,13 +111,13 @@ def zero_one_admm(K: Array, y: Array, C: float, rho: float = 1.0) -> tuple[Array
             rho = min(1e4, 1.2 * rho)
         if (
             max(
-                np.linalg.norm(np.subtract(*pair))
-                for pair in zip((u, w, b, d, dual), before, strict=True)
+                np.linalg.norm(new - old)
+                for new, old in zip((u, w, b, d, dual), before, strict=True)
             )
             < 1e-3
         ):
             break
-    return d, w @ outputs / 2 + C * np.count_nonzero(u > 0), iteration
+    return d, float(w @ outputs / 2 + C * np.count_nonzero(u > 0)), iteration
 
 
 def monomial_task(n_inputs: int, n_samples: int, seed: int) -> tuple[Array, Array, list[list[int]]]:

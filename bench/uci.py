@@ -81,7 +81,8 @@ def _read_table(name: str, shape: tuple[int, int]) -> Array:
     widths = {len(row) for row in rows}
     if len(rows) != shape[0] or widths != {shape[1]}:
         raise SystemExit(
-            f"{path} must hold the UCI file's {shape[0]} rows of {shape[1]} comma-separated fields, not {len(rows)} rows of {sorted(widths)}"
+            f"{path} must hold the UCI file's {shape[0]} rows of {shape[1]} comma-separated "
+            f"fields, not {len(rows)} rows of {sorted(widths)}"
         )
     return np.array(rows)
 
@@ -106,7 +107,8 @@ def read(name: str) -> tuple[Array, Array]:
         positive = np.char.lower(labels) == layout.positive.lower()
     if positive.all() or not positive.any():
         raise SystemExit(
-            f"{name}.csv must have both {layout.positive!r} and other labels in field {layout.label + 1}"
+            f"{name}.csv must have both {layout.positive!r} and other labels in field "
+            f"{layout.label + 1}"
         )
     return _numbers(name, table[:, layout.features]), np.where(positive, 1, -1)
 
