@@ -1,9 +1,11 @@
 cmake_minimum_required(VERSION 3.20)
-project(smkl VERSION 0.1.0 DESCRIPTION "Sparse multiple kernel learning" LANGUAGES CXX)
+file(STRINGS pyproject.toml version_line REGEX "^version = ")
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
+project(smkl VERSION ${version} DESCRIPTION "Sparse multiple kernel learning" LANGUAGES CXX)
 
 option(SMKL_BUILD_TESTS "Build the C++ tests (needs GoogleTest)" OFF)
 option(SMKL_BUILD_BENCHMARKS "Build the microbenchmarks (needs Google Benchmark)" OFF)
-option(SMKL_BUILD_PYTHON "Build the Python extension (needs pybind11)" ${SKBUILD})
+option(SMKL_BUILD_PYTHON "Build the Python extension (needs pybind11)" OFF)
 option(SMKL_WERROR "Treat warnings as errors" OFF)
 option(SMKL_SANITIZE "Build with ASan and UBSan" OFF)
 option(SMKL_EMULATE_AVX512 "Run the 8-lane code on AVX2, to test it without AVX-512" OFF)

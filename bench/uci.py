@@ -25,22 +25,23 @@ class Layout:
     label: int
     features: list[int]
     positive: str | None  # None means any label but 0.
+    n_positive: int
     C: float
     lam: float
     max_kernels: int
 
 
 LAYOUTS = {
-    "iris": Layout((150, 5), 4, [0, 1], "Iris-setosa", 10, 0.01, 1),
-    "wine": Layout((178, 14), 0, [*range(1, 14)], "1", 5, 10, 2),
-    "breastcancer": Layout((569, 32), 1, [*range(2, 32)], "M", 5, 0.01, 2),
-    "ionosphere": Layout((351, 35), 34, [*range(34)], "g", 10, 100, 2),
-    "spambase": Layout((4601, 58), 57, [*range(57)], "1", 5, 0.01, 5),
-    "banknote": Layout((1372, 5), 4, [*range(4)], "1", 5, 0.01, 1),
-    "heart": Layout((303, 14), 13, [*range(13)], None, 100, 0.1, 4),
-    "haberman": Layout((306, 4), 3, [*range(3)], "1", 5, 0.01, 1),
-    "mammographic": Layout((961, 6), 5, [*range(5)], "1", 5, 0.01, 3),
-    "parkinsons": Layout((195, 24), 17, [*range(1, 17), *range(18, 24)], "1", 100, 0.1, 4),
+    "iris": Layout((150, 5), 4, [0, 1], "Iris-setosa", 50, 10, 0.01, 1),
+    "wine": Layout((178, 14), 0, [*range(1, 14)], "1", 59, 5, 10, 2),
+    "breastcancer": Layout((569, 32), 1, [*range(2, 32)], "M", 212, 5, 0.01, 2),
+    "ionosphere": Layout((351, 35), 34, [*range(34)], "g", 225, 10, 100, 2),
+    "spambase": Layout((4601, 58), 57, [*range(57)], "1", 1813, 5, 0.01, 5),
+    "banknote": Layout((1372, 5), 4, [*range(4)], "1", 610, 5, 0.01, 1),
+    "heart": Layout((303, 14), 13, [*range(13)], None, 139, 100, 0.1, 4),
+    "haberman": Layout((306, 4), 3, [*range(3)], "1", 225, 5, 0.01, 1),
+    "mammographic": Layout((961, 6), 5, [*range(5)], "1", 445, 5, 0.01, 3),
+    "parkinsons": Layout((195, 24), 17, [*range(1, 17), *range(18, 24)], "1", 147, 100, 0.1, 4),
 }
 NAMES = list(LAYOUTS)
 SEMIDEFINITE = [0, 1, 2, 3, 4, 5, 6, 9]  # The paper's kernels without the two sigmoids.
@@ -71,9 +72,11 @@ def _read_table(name: str, shape: tuple[int, int]) -> Array:
         )
     except (OSError, UnicodeError) as error:
         raise SystemExit(f"Cannot read {path}: {error}") from None
+    delimiter = max(",;\t", key=text.count)
+    lines = [line.rstrip().rstrip(delimiter) for line in text.splitlines()]
     rows = [
         [field.strip() for field in row]
-        for row in csv.reader(text.splitlines(), skipinitialspace=True)
+        for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     ]
     rows = [row for row in rows if any(row)]
     if rows and not any(re.fullmatch(r"[-+.\d]+", field) for field in rows[0]):
@@ -81,7 +84,7 @@ def _read_table(name: str, shape: tuple[int, int]) -> Array:
     widths = {len(row) for row in rows}
     if len(rows) != shape[0] or widths != {shape[1]}:
         raise SystemExit(
-            f"{path} must hold the UCI file's {shape[0]} rows of {shape[1]} comma-separated "
+            f"{path} must hold the UCI file's {shape[0]} rows of {shape[1]} "
             f"fields, not {len(rows)} rows of {sorted(widths)}"
         )
     return np.array(rows)
@@ -89,7 +92,7 @@ def _read_table(name: str, shape: tuple[int, int]) -> Array:
 
 def _numbers(name: str, fields: Array) -> Array:
     try:
-        return np.where(fields == "?", "0", fields).astype(float)
+        return np.asarray_chkfinite(np.where(fields == "?", "0", fields).astype(float))
     except ValueError as error:
         raise SystemExit(f"{name}.csv holds a field that is not a number: {error}") from None
 
@@ -105,10 +108,10 @@ def read(name: str) -> tuple[Array, Array]:
         positive = _numbers(name, labels) == 1
     else:
         positive = np.char.lower(labels) == layout.positive.lower()
-    if positive.all() or not positive.any():
+    if positive.sum() != layout.n_positive:
         raise SystemExit(
-            f"{name}.csv must have both {layout.positive!r} and other labels in field "
-            f"{layout.label + 1}"
+            f"{name}.csv must have {layout.n_positive} positive labels in field "
+            f"{layout.label + 1}, as the UCI file does, not {positive.sum()}"
         )
     return _numbers(name, table[:, layout.features]), np.where(positive, 1, -1)
 

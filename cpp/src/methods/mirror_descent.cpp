@@ -107,6 +107,7 @@ class MirrorDescent {
       weights[factors] += value * unit_ / costs_[tuple.size()];
     }
     std::vector<Product> products;
+    products.reserve(weights.size());
     for (const auto& [factors, weight] : weights) products.push_back({factors, weight});
     return products;
   }

@@ -5,8 +5,9 @@
 
 namespace smkl::detail {
 namespace {
-constexpr double kCyclesToStartTeam = 1e6;
-constexpr double kCyclesToShare = 2e4;
+// The work that repays each thread.
+constexpr double kCyclesToStartThread = 5e5;
+constexpr double kCyclesToCallThread = 1e4;
 }  // namespace
 
 Context::Context(const Runtime& runtime)
@@ -24,16 +25,20 @@ void Context::poll() const {
 }
 
 void Context::parallel_for(Index count, double cycles, const std::function<void(Index)>& body) {
-  if (!team_ && count > 1 && cycles >= kCyclesToStartTeam) {
+  const auto threads_for = [&](double cycles_each) {
+    return static_cast<Index>(std::min(real(count), cycles / cycles_each));
+  };
+  if (threads_for(kCyclesToStartThread) > 1) {
     if (threads_ == 0) threads_ = default_threads();
-    if (threads_ > 1) team_ = std::make_unique<Team>(threads_);
+    if (!team_ && threads_ > 1) team_ = std::make_unique<Team>(threads_);
+    if (team_) team_->grow(threads_for(kCyclesToStartThread));
   }
-  if (team_ && count > 1 && cycles >= kCyclesToShare) {
-    team_->run(count, body, [this] { poll(); });
+  if (team_ && threads_for(kCyclesToCallThread) > 1) {
+    team_->run(count, threads_for(kCyclesToCallThread), body, [this] { poll(); });
     return;
   }
   for (Index item = 0; item < count; ++item) {
-    if (cycles >= kCyclesToStartTeam) poll();
+    if (cycles >= kCyclesToStartThread) poll();
     body(item);
   }
 }

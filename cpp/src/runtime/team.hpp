@@ -3,6 +3,7 @@
 
 #include <atomic>
 #include <condition_variable>
+#include <deque>
 #include <exception>
 #include <functional>
 #include <mutex>
@@ -15,30 +16,46 @@ namespace smkl::detail {
 
 class Team {
  public:
-  // `size` counts the calling thread, which takes part in the work.
-  explicit Team(int size);
+  // `limit` counts the calling thread, which takes part in the work.
+  explicit Team(Index limit);
   ~Team();
   Team(const Team&) = delete;
   Team& operator=(const Team&) = delete;
 
-  // Runs body(0) ... body(count - 1), and `poll` on the calling thread before each of its own
-  // items. The first exception from either cancels the rest and is rethrown.
-  void run(Index count, const std::function<void(Index)>& body, const std::function<void()>& poll);
+  // Starts workers until the team has `size` threads, or its limit.
+  void grow(Index size);
+
+  // Runs body(0) ... body(count - 1) on at most `size` threads, and `poll` on the calling thread
+  // before each of its own items. The first exception from either cancels the rest and is rethrown.
+  void run(Index count, Index size, const std::function<void(Index)>& body,
+           const std::function<void()>& poll);
 
  private:
-  void serve();
+  // Each is called on its own, so a small round on a large machine disturbs only a few.
+  struct alignas(64) Worker {
+    void call();
+    void await_call(Index& seen);
+
+    std::atomic<Index> calls{0};
+    std::mutex mutex;
+    std::condition_variable wake;
+    std::thread thread;
+  };
+
+  void serve(Worker& worker);
   void take_items(const std::function<void()>* poll);
 
-  std::vector<std::thread> workers_;
-  std::mutex mutex_;
-  std::condition_variable wake_;
-  const std::function<void(Index)>* body_ = nullptr;  // Null while no round is open.
-  std::exception_ptr failure_;
+  Index limit_;
+  std::vector<int> spare_cpus_;
+  std::deque<Worker> workers_;
+  const std::function<void(Index)>* body_ = nullptr;
   Index count_ = 0;
-  bool closing_ = false;
+  std::mutex failure_mutex_;
+  std::exception_ptr failure_;
   std::atomic<Index> next_{0};
-  std::atomic<Index> round_{0};
   std::atomic<int> busy_{0};
+  std::atomic<bool> round_open_{false};
+  std::atomic<bool> closing_{false};
 };
 
 }  // namespace smkl::detail
