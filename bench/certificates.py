@@ -35,10 +35,10 @@ def native_bound() -> None:
         bound = partial(smkl.lower_bound, gram(paper(), split.X), split.y, **uci.parameters(name))
         bound(relaxation="soc")  # Imports cvxpy.
         (own,) = side_by_side(bound)
-        # cvxpy's default accuracy for SCS; smkl would ask it for more, which takes longer.
+        # SCS's own default accuracy; smkl would ask it for more, which takes longer.
         with warnings.catch_warnings(action="ignore"):
             conic, peer = timed(
-                partial(bound, solver="SCS", solver_options={"eps_abs": 1e-5, "eps_rel": 1e-5})
+                partial(bound, solver="SCS", solver_options={"eps_abs": 1e-4, "eps_rel": 1e-4})
             )
         return [
             name,

@@ -164,7 +164,7 @@ def easy_mkl() -> None:
         split, params = uci.paper_split(name), uci.parameters(name)
         fit = partial(smkl.fit, gram(paper(), split.X), split.y, kernels="precomputed", **params)
         (own,) = side_by_side(fit, rounds=3)
-        peer = mklpy_peer.seconds("EasyMKL", name, list(range(10)), params["C"])
+        peer = mklpy_peer.seconds("EasyMKL", name, uci.SEMIDEFINITE, params["C"])
         return [name, fit().status_, duration(own), *mklpy_peer.cells(peer, own)]
 
     if mklpy_peer.is_installed():

@@ -1,7 +1,8 @@
 // Newton's method on the free variables of an SVM.
 #pragma once
 
-#include "svm/smo.hpp"
+#include "svm/row_cache.hpp"
+#include "svm/variables.hpp"
 
 namespace smkl::detail {
 

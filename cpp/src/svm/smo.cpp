@@ -1,7 +1,5 @@
 #include "svm/smo.hpp"
 
-#include <utility>
-
 #include "svm/newton.hpp"
 
 namespace smkl::detail {
@@ -15,64 +13,6 @@ constexpr double kResolution = 1e-10;
 double step_cycles(Index n) { return 2 * real(n) + 150; }
 
 }  // namespace
-
-Variables Variables::subset(IndexSpan at) const {
-  return {gather(x, at),     gather(gradient, at), gather(lower, at),
-          gather(upper, at), gather(diagonal, at), epsilon};
-}
-
-Indices Variables::free() const {
-  Indices found;
-  for (Index i = 0; i < size(); ++i) {
-    if (is_free(i)) found.push_back(i);
-  }
-  return found;
-}
-
-Variables::Extremes Variables::extremes() const {
-  Extremes found{simd::kBlocked, -simd::kBlocked};
-  for (Index i = 0; i < size(); ++i) {
-    found.lowest_rise = std::min(found.lowest_rise, gradient[i] + rise_cost(i));
-    found.highest_fall = std::max(found.highest_fall, gradient[i] + fall_cost(i));
-  }
-  return found;
-}
-
-RowCache::RowCache(Index n, Buffer& storage, bool batched, Fill fill)
-    : rows_(n),
-      unused_(batched ? n : 0),
-      fill_(std::move(fill)),
-      next_(storage.reserve(n * round_up(n, simd::kPad))) {}
-
-void RowCache::fetch(IndexSpan wanted, Index guesses) {
-  Indices missing;
-  std::vector<double*> out;
-  for (const Index i : wanted) {
-    if (rows_[i] != nullptr) continue;
-    missing.push_back(i);
-    out.push_back(next_);
-    rows_[i] = next_;
-    next_ += round_up(std::ssize(rows_), simd::kPad);
-  }
-  n_formed_ += std::ssize(missing);
-  n_unused_ += guesses;
-  for (const Index i : wanted.last(guesses)) unused_[i] = 1;
-  if (!missing.empty()) fill_(missing, out);
-}
-
-Index RowCache::demand(Index i) {
-  if (unused_.empty()) return 0;
-  n_unused_ -= std::exchange(unused_[i], 0);
-  if (rows_[i] != nullptr) return 0;
-  const Index affordable = 24 + (n_formed_ - n_unused_) / 3 - n_unused_;
-  return affordable < 16 ? 0 : std::min<Index>(affordable, 255);
-}
-
-void RowCache::add(IndexSpan rows, Values weights, double* out) {
-  fetch(rows);
-  simd::ops().f64.add(gather(rows_, rows).data(), weights.data(), std::ssize(rows), out,
-                      std::ssize(rows_));
-}
 
 Smo::Smo(Variables variables, RowCache rows, Index level, Effort& effort, Context& context)
     : state_(std::move(variables)),
@@ -162,13 +102,13 @@ Smo::Pause Smo::take_steps(double tol, Index count) {
 
 // SMO crawls on ill-conditioned kernels. Newton's method is tried once the steps have cost as much
 // as it would, and look set to cost that again. So it can at worst double the time.
-bool Smo::try_newton(double cycles_left) {
+void Smo::try_newton(double cycles_left) {
   const Indices free = state_.free();
   const double f = real(std::ssize(free));
   const double cycles = f * f * (f / 24 + 6) + f * real(state_.size()) / 2 + 2000;
   if (f < 3 || std::min(cycles_since_newton_, cycles_left) < newton_reluctance_ * cycles ||
       f * f > context_.cache_doubles() / 3) {
-    return false;
+    return;
   }
   const double allowance = 2 * cycles_since_newton_;
   cycles_since_newton_ = 0;
@@ -186,25 +126,30 @@ bool Smo::try_newton(double cycles_left) {
   }
   if (!(rise < 0)) {
     newton_reluctance_ *= 4;
-    return false;
+    return;
   }
   state_.gradient = std::move(gradient);
   for (Index a = 0; a < std::ssize(free); ++a) set(free[a], target[a]);
   effort_.gain_left += rise;
-  return true;
 }
 
 // Copies the variables that can still move into a compact subproblem and works on that.
-Status Smo::try_shrinking(double tol, double cycles_left) {
+Status Smo::try_shrinking(double tol, double allowance) {
   const Index n = state_.size();
   const Variables::Extremes extremes = state_.extremes();
   Indices active;
   for (Index i = 0; i < n; ++i) {
     if (state_.urgency(i, extremes) > 0) active.push_back(i);
   }
+  // While a few large violations keep everything active, a slow solve is given the worst quarter.
+  const Index quarter = n / 4;
+  const Index n_free = std::ssize(state_.free());
+  const bool crowded = n >= 256 && std::ssize(active) > quarter && 2 * n_free < quarter &&
+                       allowance > 0.3 * real(n) * step_cycles(n);
+  if (crowded) active = state_.working_set(quarter, quarter - n_free);
   const Index size = std::ssize(active);
   if (n < 64 || size < 2 || 2 * size > n || square(real(size)) > context_.cache_doubles() / 4 ||
-      std::min(2 * cycles_since_newton_, cycles_left / 3) < real(size) * step_cycles(n)) {
+      allowance < real(size) * step_cycles(n)) {
     return Status::converged;
   }
   const auto pick = [&](IndexSpan wanted, Outputs out) {
@@ -218,7 +163,7 @@ Status Smo::try_shrinking(double tol, double cycles_left) {
   inner.cycles_since_newton_ = cycles_since_newton_;
   inner.newton_reluctance_ = newton_reluctance_;
   // The guess at the active set ages as the solution moves, so it is reviewed along the way.
-  const double review = 0.02 * extremes.violation();
+  const double review = (crowded ? 0.1 : 0.02) * extremes.violation();
   const Status status = inner.minimize(review < 10 * tol ? tol : review);
   cycles_since_newton_ = inner.cycles_since_newton_;
   newton_reluctance_ = inner.newton_reluctance_;
@@ -254,8 +199,8 @@ Status Smo::minimize(double tol) {
     // The rate so far, which tends to flatter: SMO slows down as it goes.
     const double progress = std::max(1e-9, std::log(first_violation / violation_));
     const double cycles_left = 2 * spent * std::log(violation_ / effort_.tol) / progress;
-    if (try_newton(cycles_left)) continue;
-    const Status inner = try_shrinking(tol, cycles_left);
+    try_newton(cycles_left);
+    const Status inner = try_shrinking(tol, std::min(2 * spent, cycles_left / 3));
     if (inner != Status::converged) return inner;
   }
 }

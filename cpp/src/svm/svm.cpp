@@ -95,37 +95,12 @@ RowCache Svm::make_rows(Terms terms, Columns& columns, Values ridge) const {
           }};
 }
 
-// The worst violators in each direction, and as many free variables as there is room for.
-Indices Svm::working_set(Index limit) const {
-  const Variables::Extremes extremes = state_.extremes();
-  const double middle = (extremes.lowest_rise + extremes.highest_fall) / 2;
-  Vector urgency(size());
-  Indices sides[2][2];  // By whether the variable is free, then by whether it would rise.
-  for (Index i = 0; i < size(); ++i) {
-    const double rise = middle - state_.gradient[i] - state_.rise_cost(i);
-    const double fall = state_.gradient[i] + state_.fall_cost(i) - middle;
-    urgency[i] = std::max(rise, fall);
-    if (state_.urgency(i, extremes) > 0)
-      sides[state_.is_free(i) ? 1 : 0][rise > fall ? 1 : 0].push_back(i);
-  }
-  Indices chosen;
-  const auto take = [&](const Indices& side, Index count) {
-    for (const Index i : top(urgency, side, count)) chosen.push_back(i);
-  };
-  for (const Indices& side : sides[0]) take(side, std::min(kNewcomers / 2, limit / 4));
-  const Index room = limit - std::ssize(chosen);
-  take(sides[1][0], std::max(room / 2, room - std::ssize(sides[1][1])));
-  take(sides[1][1], limit - std::ssize(chosen));
-  std::sort(chosen.begin(), chosen.end());
-  return chosen;
-}
-
 Status Svm::decompose(Terms terms, double tol, Index limit, Effort& effort) {
   for (;;) {
     const double violation = state_.extremes().violation();
     if (violation <= tol) return Status::converged;
     if (effort.timed && context_.out_of_time()) return Status::time_limit;
-    const Indices members = working_set(limit);
+    const Indices members = state_.working_set(limit, std::min(kNewcomers, limit / 2));
     Columns columns(gather(columns_.ids, members));
     const Vector ridge = ridge_.empty() ? Vector() : gather(ridge_, members);
     Smo smo(state_.subset(members), make_rows(terms, columns, ridge), 0, effort, context_);

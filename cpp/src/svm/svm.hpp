@@ -67,7 +67,6 @@ class Svm {
 
  private:
   RowCache make_rows(Terms terms, Columns& columns, Values ridge) const;
-  Indices working_set(Index limit) const;
   Status decompose(Terms terms, double tol, Index limit, Effort& effort);
   void add_outputs(Terms terms, IndexSpan positions, Values change);
   double dual_value() const;
