@@ -111,8 +111,9 @@ TEST(Mkl, APathEqualsSearchOverAllPairs) {
 
 TEST(Mkl, AnInterruptAtAnyMomentLeavesAValidResult) {
   const Problem problem(200, 6);
-  const MklOptions options{.C = 10, .lambda = 30, .max_kernels = 2};
+  const MklOptions options{.C = 10, .lambda = 3000, .max_kernels = 2};
   const MklResult whole = fit(problem.set(), {problem.classes}, options);
+  ASSERT_GT(whole.iterations, 3);  // So that there is a search to interrupt.
   int models = 0;
   for (int allowed = 0;; allowed += 1 + allowed / 8) {
     const Runtime runtime{.threads = 2,

@@ -32,7 +32,7 @@ KernelView KernelView::stored_if_worthwhile(double passes, Context& context) con
   const Index n = n_samples();
   const double entries = real(n_kernels()) * square(real(n));
   if (computed == nullptr || entries > 0.75 * context.cache_doubles()) return *this;
-  constexpr double kWriteCycles = 3;
+  constexpr double kWriteCycles = 8;                   // Mostly for faulting in the pages.
   const double read_cycles = entries < 3e6 ? 0.5 : 2;  // From the last-level cache, or from memory.
   const double cycles = computed->entry_cycles();
   if (cycles + kWriteCycles + passes * read_cycles >= passes * cycles) return *this;
