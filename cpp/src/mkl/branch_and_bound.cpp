@@ -26,7 +26,7 @@ struct Node {
 Index automatic_solves(const Session& session) {
   double squares = 0;
   for (const Task& task : session.oracle.tasks()) squares += square(real(std::ssize(task.targets)));
-  const double solves = 5000 / (1 + real(session.n_kernels()) / 12) / std::max(1.0, squares / 1e6);
+  const double solves = 5000 / (1 + real(session.n_kernels()) / 20) / std::max(1.0, squares / 1e6);
   return std::max<Index>(40, static_cast<Index>(solves));
 }
 

@@ -35,18 +35,24 @@ QuadraticModel::QuadraticModel(Oracle& oracle, const Evaluation& latest,
 
 // Newton's method over the pieces of the penalty: minimise on the current piece, then search along
 // the way there.
-Vector QuadraticModel::minimizer(double lambda, const Restriction& restriction) const {
+Vector QuadraticModel::minimizer(double lambda, const Restriction& restriction,
+                                 double damping) const {
   Indices kept = range(std::ssize(kernels_));
   std::erase_if(kept, [&](Index a) { return !restriction.allows(kernels_[a]); });
   if (kept.empty()) return {};
   const Index size = std::ssize(kept);
   const Indices kernels = gather(kernels_, kept);
-  const Vector linear = gather(linear_, kept);
+  Vector linear = gather(linear_, kept);
   Vector hessian;
   for (const Index a : kept) {
     for (const Index b : kept) hessian.push_back(hessian_[a * std::ssize(kernels_) + b]);
   }
   Vector x = gather(center_, kept);
+  for (Index a = 0; a < size; ++a) {
+    const double extra = damping * hessian[a * size + a];
+    hessian[a * size + a] += extra;
+    linear[a] -= extra * x[a];
+  }
   if (sum(x) == 0) x[0] = 1;
   scale(x, 1 / sum(x));
 

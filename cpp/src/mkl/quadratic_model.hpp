@@ -13,8 +13,9 @@ class QuadraticModel {
   QuadraticModel(Oracle& oracle, const Evaluation& latest, const Restriction& restriction);
 
   // The weights that minimise the model plus the penalty. The restriction may differ from the
-  // model's own. Empty if it allows none of the model's kernels.
-  Vector minimizer(double lambda, const Restriction& restriction) const;
+  // model's own. Empty if it allows none of the model's kernels. `damping` inflates the Hessian's
+  // diagonal by that share, which shortens the step.
+  Vector minimizer(double lambda, const Restriction& restriction, double damping) const;
 
  private:
   Index n_kernels_;

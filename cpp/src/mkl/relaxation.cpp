@@ -10,6 +10,7 @@ namespace {
 constexpr Index kMaxEvaluations = 200;
 constexpr Index kMaxIdleEvaluations = 20;
 constexpr Index kMaxTroubledSolves = 4;
+constexpr Index kMaxBacktracks = 3;
 constexpr Index kWidestStart = 24;
 
 enum class Move { start, newton, backtrack, cutting_plane };
@@ -80,7 +81,7 @@ class NodeSolver {
 
   Vector first_trial(const WarmStart& start) {
     if (start.model) {
-      Vector predicted = start.model->minimizer(lambda_, restriction_);
+      Vector predicted = start.model->minimizer(lambda_, restriction_, 0);
       if (!predicted.empty()) return predicted;
     }
     Vector weights = start.weights;
@@ -152,12 +153,15 @@ class NodeSolver {
 
   void plan(const Evaluation& latest, bool accepted) {
     const bool crawling = move_ == Move::newton && gap() > 0.7 * last_gap_ && gain_ < 0.01 * gap();
+    // The Hessian holds only while the free set does, so steps that overshoot get shorter.
+    if (move_ == Move::newton) damping_ = accepted ? damping_ / 4 : std::max(0.5, 3 * damping_);
+    backtracks_ = accepted ? 0 : backtracks_ + 1;
     if (accepted && !crawling) {
       solution_.point.model =
           std::make_shared<QuadraticModel>(session_.oracle, latest, restriction_);
-      trial_ = solution_.point.model->minimizer(lambda_, restriction_);
+      trial_ = solution_.point.model->minimizer(lambda_, restriction_, damping_);
       move_ = Move::newton;
-    } else if (!accepted && move_ == Move::newton) {
+    } else if (!accepted && move_ != Move::cutting_plane && backtracks_ <= kMaxBacktracks) {
       trial_ = backtrack(latest);
       move_ = Move::backtrack;
     } else {
@@ -185,6 +189,8 @@ class NodeSolver {
   double upper_ = kInfinity;
   double last_gap_ = kInfinity;
   double gain_ = kInfinity;
+  double damping_ = 0;
+  Index backtracks_ = 0;
 };
 
 }  // namespace
