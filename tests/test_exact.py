@@ -222,6 +222,24 @@ def test_one_hidden_negative_eigenvalue_withholds_the_certificate():
     assert model.status_ == "indefinite"
 
 
+@pytest.mark.parametrize(
+    ("model", "proved"),
+    [
+        (smkl.SparseMKLClassifier(), "optimal"),
+        (smkl.LpMKLClassifier(), "optimal"),
+        (smkl.GeometricMKLClassifier(epsilon=0.9), "completed"),
+    ],
+)
+def test_no_certificate_rests_on_a_test_of_only_some_samples(model, proved):
+    n = 4100
+    y = np.arange(n) % 2
+    K = np.eye(n, dtype=np.float32) + (y[:, None] == y)
+    model.set_params(kernels="precomputed", cache_size=68)
+    assert model.fit(K, y).status_ == proved
+    with pytest.warns(smkl.IndefiniteKernelWarning, match="Raise cache_size"):
+        assert model.set_params(cache_size=66).fit(K, y).status_ == "unverified"
+
+
 def test_verbose_shows_incumbent_bound_and_gap(capsys):
     smkl.fit(*problems.classification(0), verbose=1)
     shown = capsys.readouterr().err

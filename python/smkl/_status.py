@@ -13,7 +13,7 @@ from smkl import _core
 
 
 class IndefiniteKernelWarning(UserWarning):
-    """A chosen kernel is not positive semidefinite, so the model carries no certificate."""
+    """A chosen kernel is not positive semidefinite, or is untested, so there is no certificate."""
 
 
 def warn(message: str, category: type[Warning]) -> None:
@@ -31,6 +31,13 @@ def warn_about(status: str, indefinite_names: Sequence[str] = ()) -> None:
         warn(
             f"The kernel {named} is not positive semidefinite, so the result is not certified. "
             "Leave it out, or clip its negative eigenvalues.",
+            IndefiniteKernelWarning,
+        )
+    elif status == "unverified":
+        warn(
+            "The result is not certified, as the test that the chosen kernels are positive "
+            "semidefinite does not fit the cache. Raise cache_size to 4 (n / 1000)^2 MB for n "
+            "samples.",
             IndefiniteKernelWarning,
         )
     elif status in ("stalled", "max_iter"):

@@ -45,6 +45,7 @@ enum class Status {
   time_limit,
   stalled,     ///< Rounding or bad conditioning stopped the progress.
   indefinite,  ///< A chosen kernel is not positive semidefinite, so no upper bound holds.
+  unverified,  ///< The proof lacks only the test for that, which needs 4 n^2 bytes of cache.
   interrupted,
 };
 

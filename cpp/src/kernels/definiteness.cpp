@@ -3,6 +3,10 @@
 #include "linalg/cholesky.hpp"
 
 namespace smkl::detail {
+namespace {
+constexpr Index kScreened = 128;
+constexpr Index kAlwaysProved = 4096;  // 67 MB, so that a small cache costs no certificate.
+}  // namespace
 
 bool is_semidefinite(const Source& source, Terms terms, IndexSpan samples, Context& context) {
   const Index n = std::ssize(samples);
@@ -33,11 +37,12 @@ DefinitenessCheck::DefinitenessCheck(const KernelView& view, Context& context,
       proved_(many_combinations ? view.n_kernels() : 0, Definiteness::unknown) {}
 
 Indices DefinitenessCheck::samples_for(Scrutiny scrutiny) const {
-  const double fitting = scrutiny == Scrutiny::proof ? std::sqrt(2 * context_.cache_doubles()) : 0;
-  return spaced(view_.ids, std::max<Index>(128, static_cast<Index>(fitting)));
+  const Index n = view_.n_samples();
+  const bool fits = n <= kAlwaysProved || square(real(n)) / 2 <= context_.cache_doubles();
+  return spaced(view_.ids, scrutiny == Scrutiny::proof && fits ? n : kScreened);
 }
 
-Indices DefinitenessCheck::culprits(Values weights, Scrutiny scrutiny) {
+Verdict DefinitenessCheck::examine(Values weights, Scrutiny scrutiny) {
   const Source& source = *view_.source;
   const std::vector<Term> terms = view_.terms(weights);
   Indices found;
@@ -47,24 +52,25 @@ Indices DefinitenessCheck::culprits(Values weights, Scrutiny scrutiny) {
     if (known == Definiteness::indefinite) found.push_back(term.kernel);
     if (known == Definiteness::unknown) doubtful.push_back(term);
   }
-  if (!found.empty()) return found;
+  if (!found.empty()) return {found, false};
+  const Indices samples = samples_for(scrutiny);
+  const bool whole = std::ssize(samples) == view_.n_samples();
   std::erase_if(doubtful, [&](const Term& term) {
     if (proved_.empty()) return false;
     Definiteness& known = proved_[term.kernel];
-    if (known == Definiteness::unknown && scrutiny == Scrutiny::proof) {
-      const bool sound = is_semidefinite(source, {&term, 1}, samples_for(scrutiny), context_);
+    if (known == Definiteness::unknown && whole) {
+      const bool sound = is_semidefinite(source, {&term, 1}, samples, context_);
       known = sound ? Definiteness::semidefinite : Definiteness::indefinite;
     }
     return known == Definiteness::semidefinite;
   });
-  if (doubtful.empty()) return found;
+  if (doubtful.empty()) return {{}, true};
 
-  const Indices samples = samples_for(scrutiny);
-  if (is_semidefinite(source, terms, samples, context_)) return found;
+  if (is_semidefinite(source, terms, samples, context_)) return {{}, whole};
   for (const Term& term : doubtful) {
     if (!is_semidefinite(source, {&term, 1}, samples, context_)) found.push_back(term.kernel);
   }
-  return found;
+  return {found, found.empty() && whole};
 }
 
 }  // namespace smkl::detail

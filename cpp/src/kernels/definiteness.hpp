@@ -13,7 +13,12 @@ Indices spaced(IndexSpan samples, Index count);
 
 enum class Scrutiny {
   screen,  // A small principal submatrix.
-  proof,   // The whole matrix, or as much of it as fits the cache.
+  proof,   // The whole matrix if it fits the cache, and otherwise the screen.
+};
+
+struct Verdict {
+  Indices culprits;     // The chosen kernels that keep the combination from being semidefinite.
+  bool proved = false;  // That it is. A screen can find culprits, but proves nothing.
 };
 
 class DefinitenessCheck {
@@ -21,8 +26,7 @@ class DefinitenessCheck {
   // For many combinations it is cheaper to prove each kernel once than each combination.
   DefinitenessCheck(const KernelView& view, Context& context, bool many_combinations = false);
 
-  // The chosen kernels that keep this combination from being positive semidefinite, if any.
-  Indices culprits(Values weights, Scrutiny scrutiny);
+  Verdict examine(Values weights, Scrutiny scrutiny);
 
  private:
   Indices samples_for(Scrutiny scrutiny) const;

@@ -61,10 +61,14 @@ class Game {
     result.iterations = steps;
     result.history = history;
     // Here it is the lower bound that needs semidefinite kernels.
-    result.indefinite_kernels =
-        DefinitenessCheck(view_, context_).culprits(result.weights, Scrutiny::proof);
-    result.status = result.indefinite_kernels.empty() ? Status::completed : Status::indefinite;
-    if (result.status == Status::indefinite) set_bound(result, -kInfinity);
+    const Verdict verdict =
+        DefinitenessCheck(view_, context_).examine(result.weights, Scrutiny::proof);
+    result.indefinite_kernels = verdict.culprits;
+    result.status = Status::completed;
+    if (!verdict.proved) {
+      result.status = verdict.culprits.empty() ? Status::unverified : Status::indefinite;
+      set_bound(result, -kInfinity);
+    }
     return result;
   }
 

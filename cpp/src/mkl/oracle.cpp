@@ -259,13 +259,16 @@ void set_bound(MklResult& result, double lower_bound) {
 
 void certify(MklResult& result, double tol, Status otherwise, DefinitenessCheck& check) {
   const bool closed = result.gap <= tol;
-  result.indefinite_kernels =
-      check.culprits(result.weights, closed ? Scrutiny::proof : Scrutiny::screen);
-  if (result.indefinite_kernels.empty()) {
-    result.status = closed ? Status::optimal : otherwise;
-  } else {
+  const Verdict verdict =
+      check.examine(result.weights, closed ? Scrutiny::proof : Scrutiny::screen);
+  result.indefinite_kernels = verdict.culprits;
+  if (!verdict.culprits.empty()) {
     result.status = Status::indefinite;
     result.gap = kInfinity;
+  } else if (closed) {
+    result.status = verdict.proved ? Status::optimal : Status::unverified;
+  } else {
+    result.status = otherwise;
   }
 }
 

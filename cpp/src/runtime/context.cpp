@@ -72,6 +72,7 @@ const char* smkl::to_string(Status status) {
     case Status::time_limit: return "time_limit";
     case Status::stalled: return "stalled";
     case Status::indefinite: return "indefinite";
+    case Status::unverified: return "unverified";
     case Status::interrupted: return "interrupted";
   }
   return "unknown";

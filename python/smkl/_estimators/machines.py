@@ -19,6 +19,7 @@ _STATUS_BY_CONCERN = (
     "time_limit",
     "max_nodes",
     "no_improvement",
+    "unverified",
     "completed",
     "converged",
     "optimal",
