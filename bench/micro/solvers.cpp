@@ -11,9 +11,9 @@ namespace {
 void smo_step(benchmark::State& state) {
   const Index n = state.range(0);
   const Vector rows = gaussian(2 * n);
-  const Vector costs(n);
-  const Vector diagonal(n, 10.0);
-  Vector gradient = gaussian(n);
+  const AlignedVector costs(n);
+  const AlignedVector diagonal(n, 10.0);
+  AlignedVector gradient = aligned(gaussian(n));
   const simd::Ops& ops = simd::ops();
   for ([[maybe_unused]] auto _ : state) {
     const Index i =

@@ -2,75 +2,97 @@
 
 namespace smkl::detail {
 namespace {
-constexpr Index kPanelRows = 48;
+using simd::kPad;
+// A panel's packed rows, across one chunk of columns, stay in the second-level cache.
+constexpr Index kPanelRows = 128;
 constexpr Index kChunkColumns = 192;
+constexpr Index kChunkRows = 512;
 }  // namespace
 
-// Rows are stored in panels, each from its own first column on, which halves the memory.
+// Rows are stored in bands, each from its own first column on, which halves the memory.
 Cholesky::Cholesky(Index n, Buffer& storage)
-    : n_(n), padded_(round_up(n, simd::kPad)), rows_(padded_) {
-  Index size = 0;
+    : n_(n),
+      padded_(round_up(n, kPad)),
+      sliver_((std::min(kPanelRows, padded_) + 1) * kPad),
+      rows_(padded_) {
+  const Index packed_size = padded_ / kPad * sliver_;
+  Index size = packed_size;
   for (Index i = 0; i < padded_; ++i) size += stride(i);
-  double* next = storage.reserve(size);
+  packed_ = storage.reserve(size);
+  double* next = packed_ + packed_size;
   for (Index i = 0; i < padded_; ++i) {
-    rows_[i] = next - (i - i % kPanelRows);
+    rows_[i] = next - (i - i % kPad);
     next += stride(i);
   }
 }
 
 // An odd number of cache lines, so that a column spreads over all cache sets.
-Index Cholesky::stride(Index i) const { return (padded_ - (i - i % kPanelRows)) | simd::kPad; }
+Index Cholesky::stride(Index i) const { return (padded_ - (i - i % kPad)) | kPad; }
 
 // Whole tiles reach past the last column and left of the diagonal, so both need tame values.
-void Cholesky::pad(Index first, Index last) {
-  for (Index i = first; i < last; ++i) {
-    std::fill(row(i) + first, row(i) + i, 0.0);
+void Cholesky::pad() {
+  for (Index i = 0; i < padded_; ++i) {
+    std::fill(row(i) + i - i % kPad, row(i) + i, 0.0);
     std::fill(row(i) + std::max(n_, i), row(i) + padded_, 0.0);
     if (i >= n_) row(i)[i] = 1;
   }
 }
 
-// Finishes columns [left, right) of the panel of rows [first, last). The chunk on the diagonal must
-// go first; it alone can fail.
-bool Cholesky::finish_chunk(Index first, Index last, Index left, Index right) {
-  const simd::Ops& ops = simd::ops();
-  const auto subtract = [&](Index from, Index depth, Index to, Index count) {
-    ops.subtract_product(row(from) + to, row(from) + left, stride(from), row(to) + left, stride(to),
-                         depth, count, right - left);
-  };
-  for (Index earlier = 0; earlier < first; earlier += kPanelRows)
-    subtract(earlier, kPanelRows, first, last - first);
-  for (Index group = first; group < last; group += 4) {
-    subtract(first, group - first, group, 4);
-    for (Index i = group; i < group + 4; ++i) {
-      const Index begin = std::max(left, i);
-      const double* above[3];
-      double weights[3];
-      for (Index p = group; p < i; ++p) {
-        above[p - group] = row(p) + begin;
-        weights[p - group] = -row(p)[i];
-      }
-      double* entries = row(i);
-      ops.f64.add(above, weights, i - group, entries + begin, right - begin);
-      if (begin == i && !(entries[i] > 0 && entries[i] < kInfinity)) return false;
-      const double factor = 1 / (begin == i ? std::sqrt(entries[i]) : entries[i]);
-      for (Index c = begin; c < right; ++c) entries[c] *= factor;
+bool Cholesky::factorize_tile(Index first) {
+  const Index last = first + kPad;
+  for (Index i = first; i < last; ++i) {
+    double* entries = row(i);
+    if (!(entries[i] > 0 && entries[i] < kInfinity)) return false;
+    const double factor = 1 / std::sqrt(entries[i]);
+    for (Index c = i; c < last; ++c) entries[c] *= factor;
+    for (Index below = i + 1; below < last; ++below) {
+      for (Index c = below; c < last; ++c) row(below)[c] -= entries[below] * entries[c];
     }
   }
   return true;
 }
 
+// Finishes and packs columns [left, right) of the panel of rows [first, last). The chunk on the
+// diagonal must go first; it alone can fail.
+bool Cholesky::finish_chunk(Index first, Index last, Index left, Index right) {
+  const simd::Ops& ops = simd::ops();
+  for (Index i = first; i < last; i += kPad) {
+    const simd::PackedRows above{packed_, sliver_, i - first};
+    ops.subtract_product(above, {row(i), stride(i), i, std::max(left, i), right});
+    if (left <= i && !factorize_tile(i)) return false;
+    ops.eliminate(above, {row(i), stride(i), i, std::max(left, i + kPad), right});
+  }
+  return true;
+}
+
+// Takes a whole panel out of the rows from `first` on.
+void Cholesky::subtract_panel(Index first, Context& context) {
+  std::vector<std::pair<Index, Index>> corners;
+  for (Index left = first; left < padded_; left += kChunkColumns) {
+    for (Index top = first; top < std::min(left + kChunkColumns, padded_); top += kChunkRows)
+      corners.emplace_back(top, left);
+  }
+  const auto subtract = simd::ops().subtract_product;
+  const double cycles = square(real(padded_ - first)) * kPanelRows / 16;
+  context.parallel_for(std::ssize(corners), cycles, [&](Index item) {
+    const auto [top, left] = corners[item];
+    const Index right = std::min(left + kChunkColumns, padded_);
+    for (Index i = top; i < std::min(top + kChunkRows, right); i += kPad)
+      subtract({packed_, sliver_, kPanelRows}, {row(i), stride(i), i, std::max(left, i), right});
+  });
+}
+
 bool Cholesky::factorize(Context& context) {
+  pad();
   for (Index first = 0; first < padded_; first += kPanelRows) {
     const Index last = std::min(first + kPanelRows, padded_);
-    pad(first, last);
     if (!finish_chunk(first, last, first, last)) return false;
-    const Index width = padded_ - last > 4 * kChunkColumns ? kChunkColumns : kPanelRows;
-    context.parallel_for(ceil_div(padded_ - last, width),
-                         real((padded_ - last) * last * kPanelRows) / 6, [&](Index chunk) {
-                           const Index left = last + chunk * width;
-                           finish_chunk(first, last, left, std::min(left + width, padded_));
+    context.parallel_for(ceil_div(padded_ - last, kChunkColumns),
+                         real((padded_ - last) * kPanelRows * kPanelRows) / 8, [&](Index chunk) {
+                           const Index left = last + chunk * kChunkColumns;
+                           finish_chunk(first, last, left, std::min(left + kChunkColumns, padded_));
                          });
+    subtract_panel(last, context);
   }
   return true;
 }

@@ -29,11 +29,15 @@ class Cholesky {
 
  private:
   Index stride(Index i) const;
-  void pad(Index first, Index last);
+  void pad();
+  bool factorize_tile(Index first);
   bool finish_chunk(Index first, Index last, Index left, Index right);
+  void subtract_panel(Index first, Context& context);
 
   Index n_;
   Index padded_;
+  Index sliver_;
+  double* packed_;  // The latest panel, as simd::PackedRows.
   std::vector<double*> rows_;
 };
 

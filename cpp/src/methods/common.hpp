@@ -53,7 +53,7 @@ class KernelProducts {
   }
 
   // out += sum_j weights[j] K_j v
-  void add_mix(Values weights, Vector& out) const {
+  void add_mix(Values weights, std::span<double> out) const {
     const Indices active = nonzeros(weights);
     simd::ops().f64.add(gather(rows_, active).data(), gather(weights, active).data(),
                         std::ssize(active), out.data(), n_);

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <new>
 #include <numeric>
 #include <span>
 #include <vector>
@@ -18,6 +19,21 @@ using Indices = std::vector<Index>;
 using Values = std::span<const double>;
 using IndexSpan = std::span<const Index>;
 
+// For arrays that vector code sweeps again and again: a load across two cache lines costs double.
+template <class T>
+struct LineAllocator {
+  using value_type = T;
+  static constexpr std::align_val_t kLine{64};
+
+  T* allocate(std::size_t n) { return static_cast<T*>(::operator new(n * sizeof(T), kLine)); }
+  void deallocate(T* memory, std::size_t /*n*/) { ::operator delete(memory, kLine); }
+  bool operator==(const LineAllocator&) const = default;
+};
+
+using AlignedVector = std::vector<double, LineAllocator<double>>;
+
+inline AlignedVector aligned(Values x) { return {x.begin(), x.end()}; }
+
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 constexpr Index ceil_div(Index n, Index step) { return (n + step - 1) / step; }
@@ -31,12 +47,21 @@ inline Indices range(Index n) {
   return all;
 }
 
-inline Indices nonzeros(Values x) {
-  Indices found;
-  for (Index i = 0; i < std::ssize(x); ++i) {
-    if (x[i] != 0) found.push_back(i);
+// The indices below n that pass a test. It does not branch on the test, which is hard to predict.
+template <class Test>
+Indices where(Index n, const Test& test) {
+  Indices found(n);
+  Index count = 0;
+  for (Index i = 0; i < n; ++i) {
+    found[count] = i;
+    count += test(i) ? 1 : 0;
   }
+  found.resize(count);
   return found;
+}
+
+inline Indices nonzeros(Values x) {
+  return where(std::ssize(x), [&](Index i) { return x[i] != 0; });
 }
 
 template <class Container>
@@ -68,7 +93,7 @@ inline void add_scaled(double weight, const double* x, double* out, Index n) {
   simd::ops().f64.add(&x, &weight, 1, out, n);
 }
 
-inline void add_scaled(double weight, Values x, Vector& out) {
+inline void add_scaled(double weight, Values x, std::span<double> out) {
   add_scaled(weight, x.data(), out.data(), std::ssize(x));
 }
 

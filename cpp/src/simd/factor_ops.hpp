@@ -5,40 +5,68 @@
 
 namespace smkl::simd::SMKL_TARGET {
 
-// A strip of b stays in the first-level cache for all rows, and the next one is fetched meanwhile.
+// Rows of a tile whose sums, three vectors wide, fit the registers.
+constexpr Index kTileRows = kLanes == 8 ? 8 : 4;
+
+inline double* packed_column(PackedRows packed, Index column) {
+  return packed.data + column / kPad * packed.stride + column % kPad;
+}
+
 template <int Vectors>
-void subtract_strip(const double* a, const double* b, Index stride, double* c, Index c_stride,
-                    Index depth, Index rows) {
-  for (Index first = 0; first < rows; first += 4, c += 4 * c_stride) {
-    for (Index p = first; p < first + 4 && p < depth; ++p) {
-      for (Index ahead = 0; ahead < Vectors * kLanes; ahead += kPad)
-        __builtin_prefetch(b + p * stride + 2 * Vectors * kLanes + ahead, 0, 2);
+void subtract_tile(PackedRows packed, Index row, Index column, double* c, Index stride) {
+  const double* a = packed_column(packed, row);
+  const double* b[Vectors];
+  for (Index u = 0; u < Vectors; ++u) b[u] = packed_column(packed, column + u * kLanes);
+  Vec total[kTileRows][Vectors];
+#pragma GCC unroll 8
+  for (Index r = 0; r < kTileRows; ++r) {
+    for (Index u = 0; u < Vectors; ++u) {
+      total[r][u] = Vec{};
+      __builtin_prefetch(c + r * stride + column + u * kLanes, 1);
     }
-    Vec total[4][Vectors];
-    for (Index r = 0; r < 4; ++r) {
-      for (Index u = 0; u < Vectors; ++u) total[r][u] = load(c + r * c_stride + u * kLanes);
+  }
+#pragma GCC unroll 2
+  for (Index at = 0; at < packed.depth * kPad; at += kPad) {
+#pragma GCC unroll 8
+    for (Index r = 0; r < kTileRows; ++r) {
+      for (Index u = 0; u < Vectors; ++u) total[r][u] += a[at + r] * load(b[u] + at);
     }
-#pragma GCC unroll 4
-    for (Index at = 0; at < depth * stride; at += stride) {
-      for (Index r = 0; r < 4; ++r) {
-        for (Index u = 0; u < Vectors; ++u)
-          total[r][u] -= a[at + first + r] * load(b + at + u * kLanes);
-      }
-    }
-    for (Index r = 0; r < 4; ++r) {
-      for (Index u = 0; u < Vectors; ++u) store(c + r * c_stride + u * kLanes, total[r][u]);
-    }
+  }
+#pragma GCC unroll 8
+  for (Index r = 0; r < kTileRows; ++r) {
+    double* entries = c + r * stride + column;
+    for (Index u = 0; u < Vectors; ++u)
+      store(entries + u * kLanes, load(entries + u * kLanes) - total[r][u]);
   }
 }
 
-inline void subtract_product(const double* a, const double* b, Index stride, double* c,
-                             Index c_stride, Index depth, Index rows, Index cols) {
-  for (Index col = 0; col < cols; col += 3 * kLanes) {
-    const Index vectors = (cols - col) / kLanes;
-    const auto strip = vectors >= 3   ? subtract_strip<3>
-                       : vectors == 2 ? subtract_strip<2>
-                                      : subtract_strip<1>;
-    strip(a, b + col, stride, c + col, c_stride, depth, rows);
+inline void subtract_product(PackedRows packed, Band band) {
+  for (Index column = band.begin; column < band.end; column += 3 * kLanes) {
+    const Index vectors = (band.end - column) / kLanes;
+    const auto tile = vectors >= 3   ? subtract_tile<3>
+                      : vectors == 2 ? subtract_tile<2>
+                                     : subtract_tile<1>;
+    for (Index r = 0; r < kPad; r += kTileRows)
+      tile(packed, band.row + r, column, band.data + r * band.stride, band.stride);
+  }
+}
+
+inline void eliminate(PackedRows packed, Band band) {
+  const double* triangle = band.data + band.row;
+  double inverse[kPad];
+  for (Index r = 0; r < kPad; ++r) inverse[r] = 1 / triangle[r * band.stride + r];
+  for (Index column = band.begin; column < band.end; column += kLanes) {
+    double* copy = packed_column(packed, column) + packed.depth * kPad;
+    Vec x[kPad];
+#pragma GCC unroll 8
+    for (Index r = 0; r < kPad; ++r) {
+      x[r] = load(band.data + r * band.stride + column);
+#pragma GCC unroll 8
+      for (Index p = 0; p < r; ++p) x[r] -= triangle[p * band.stride + r] * x[p];
+      x[r] *= inverse[r];
+      store(band.data + r * band.stride + column, x[r]);
+      store(copy + r * kPad, x[r]);
+    }
   }
 }
 

@@ -9,6 +9,50 @@ namespace smkl::simd::SMKL_TARGET {
 constexpr Index kGroup = kLanes == 4 ? 8 : 4;
 using Group = Vec[kGroup];
 
+// ln 2 in two parts, the first so short that its multiples are exact.
+constexpr double kLn2High = 6.93147180369123816490e-01;
+constexpr double kLn2Low = 1.90821492927058770002e-10;
+
+#if defined(__AVX512F__)
+// exp(x) for x <= 0, within 1e-15. Below -700 it gives 0, not a denormal. One instruction looks up
+// 2^(i/16), which leaves a short series.
+inline __attribute__((always_inline)) void exp_nonpositive(Group& x) {
+  constexpr double kRounder = 6755399441055744.0 / 16;  // Leaves sixteenths in the low bits.
+  constexpr Vec kLow = {1.0,
+                        1.0442737824274138,
+                        1.0905077326652577,
+                        1.1387886347566916,
+                        1.189207115002721,
+                        1.241857812073484,
+                        1.2968395546510096,
+                        1.3542555469368927};
+  constexpr Vec kHigh = {1.4142135623730951, 1.4768261459394993, 1.5422108254079407,
+                         1.6104903319492543, 1.681792830507429,  1.7562521603732995,
+                         1.8340080864093424, 1.9152065613971474};
+  // 1 + r p(r), where p interpolates (exp(r) - 1) / r at the Chebyshev nodes of |r| <= ln(2) / 32.
+  constexpr double kSeries[] = {0.0013889063440655327, 0.008333472974951229, 0.041666666663595475,
+                                0.16666666664209706,   0.5000000000000001,   1.0000000000000007};
+#pragma GCC unroll 8
+  for (Vec& value : x) {
+    const Vec rounded = value * 1.4426950408889634 + kRounder;
+    const Vec exponent = rounded - kRounder;
+    const Vec r = value - exponent * kLn2High - exponent * kLn2Low;
+    const Vec step = _mm512_permutex2var_pd(kLow, _mm512_castpd_si512(rounded), kHigh);
+    Vec series = splat(kSeries[0]);
+    for (Index term = 1; term < 6; ++term) series = series * r + kSeries[term];
+    value = _mm512_maskz_scalef_pd(_mm512_cmp_pd_mask(value, splat(-700), _CMP_NLT_UQ),
+                                   series * r * step + step, exponent);
+  }
+}
+
+// Two Newton steps from a 14-bit estimate are much quicker than a division of eight lanes.
+inline Vec quotient(Vec a, Vec b) {
+  Vec inverse = _mm512_maskz_rcp14_pd(kAll, b);
+  inverse += inverse * (1 - b * inverse);
+  const Vec rough = a * inverse;
+  return rough + inverse * (a - b * rough);
+}
+#else
 // exp(x) for x <= 0, within 1e-15. Below -700 it gives 0, not a denormal.
 inline __attribute__((always_inline)) void exp_nonpositive(Group& x) {
   constexpr double kRounder = 6755399441055744.0 + 1023;  // Leaves the biased exponent in low bits.
@@ -26,7 +70,7 @@ inline __attribute__((always_inline)) void exp_nonpositive(Group& x) {
     const Vec rounded = clamped * 1.4426950408889634 + kRounder;
     const Vec exponent = rounded - kRounder;
     power[u] = x[u] < -700 ? Vec{} : from_bits(bits(rounded) << 52U);
-    x[u] = clamped - exponent * 6.93147180369123816490e-01 - exponent * 1.90821492927058770002e-10;
+    x[u] = clamped - exponent * kLn2High - exponent * kLn2Low;
     series[u] = splat(kLeading);
   }
 #pragma GCC unroll 12
@@ -35,6 +79,9 @@ inline __attribute__((always_inline)) void exp_nonpositive(Group& x) {
   }
   for (Index u = 0; u < kGroup; ++u) x[u] = series[u] * power[u];
 }
+
+inline Vec quotient(Vec a, Vec b) { return a / b; }
+#endif
 
 inline __attribute__((always_inline)) void raise(Group& x, int degree) {
   Group base;
@@ -53,7 +100,7 @@ inline __attribute__((always_inline)) void hyperbolic_tangent(Group& x) {
     x[u] = -2 * from_bits(bits(x[u]) ^ sign[u]);
   }
   exp_nonpositive(x);
-  for (Index u = 0; u < kGroup; ++u) x[u] = from_bits(bits((1 - x[u]) / (1 + x[u])) ^ sign[u]);
+  for (Index u = 0; u < kGroup; ++u) x[u] = from_bits(bits(quotient(1 - x[u], 1 + x[u])) ^ sign[u]);
 }
 
 template <Shape Kind>

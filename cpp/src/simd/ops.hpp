@@ -40,6 +40,22 @@ struct Partner {
   double violation;
 };
 
+// Finished rows of a Cholesky factor, cut into slivers of kPad columns that each lie in one piece.
+struct PackedRows {
+  double* data;
+  Index stride;  // From sliver to sliver.
+  Index depth;   // The number of rows.
+};
+
+// Columns [begin, end) of the kPad rows from `row` on. All three are multiples of kPad.
+struct Band {
+  double* data;  // Where column 0 of the first row would be.
+  Index stride;
+  Index row;
+  Index begin;
+  Index end;
+};
+
 template <class T>
 struct RowOps {
   // out += sum_r weights[r] rows[r]
@@ -75,9 +91,10 @@ struct Ops {
   void (*add_kernel)(const Formula& formula, double weight, const double* overlaps, double row_term,
                      const double* column_terms, double* out, Index n);
 
-  // c -= a' b for a (depth, rows) and b (depth, cols); rows is a multiple of 4, cols of kPad.
-  void (*subtract_product)(const double* a, const double* b, Index stride, double* c,
-                           Index c_stride, Index depth, Index rows, Index cols);
+  // Subtracts from a band its part of packed' packed.
+  void (*subtract_product)(PackedRows packed, Band band);
+  // Divides a band by the transposed triangle on its diagonal, and appends it to `packed`.
+  void (*eliminate)(PackedRows packed, Band band);
   // The plane rotation (x, y) <- (c x + s y, c y - s x).
   void (*rotate)(double* x, double* y, double c, double s, Index n);
 };

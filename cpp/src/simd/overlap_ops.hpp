@@ -11,8 +11,8 @@ Vec add_overlap(Vec total, double x, Vec z) {
   if constexpr (Kind == Overlap::product) {
     return total + x * z;
   } else if constexpr (Kind == Overlap::minimum) {
-    const Bits sign = bits(splat(x)) & (1ULL << 63U);
-    return total + min(max(from_bits(bits(z) ^ sign), Vec{}), from_bits(bits(splat(x)) ^ sign));
+    const Vec clamped = min(max(z, min(splat(x), Vec{})), max(splat(x), Vec{}));
+    return total + clamped * from_bits((bits(splat(x)) & (1ULL << 63U)) | bits(splat(1)));
   } else {
     return total + x * (2 * z / (x + z));
   }

@@ -17,6 +17,7 @@ extern const Ops kOps = {
     self_overlap,
     add_kernel,
     subtract_product,
+    eliminate,
     rotate,
 };
 

@@ -26,9 +26,21 @@ inline Vec load(const double* p) {
 
 inline void store(double* p, Vec x) { __builtin_memcpy(p, &x, sizeof x); }
 
-// GCC turns the portable forms below into several instructions on the narrower targets.
-#if defined(__x86_64__) && SMKL_LANES == 4
+// GCC turns the portable forms at the end into several instructions each.
+#if defined(__AVX512F__)
+// The unmasked intrinsics trip GCC 12's warning about uninitialised values.
+constexpr __mmask8 kAll = 0xFF;
+inline Vec load(const float* p) { return _mm512_maskz_cvtps_pd(kAll, _mm256_loadu_ps(p)); }
+inline Vec min(Vec a, Vec b) { return _mm512_maskz_min_pd(kAll, a, b); }
+inline Vec max(Vec a, Vec b) { return _mm512_maskz_max_pd(kAll, a, b); }
+#elif defined(__x86_64__) && SMKL_LANES == 4
 inline Vec load(const float* p) { return _mm256_cvtps_pd(_mm_loadu_ps(p)); }
+inline Vec min(Vec a, Vec b) { return _mm256_min_pd(a, b); }
+inline Vec max(Vec a, Vec b) { return _mm256_max_pd(a, b); }
+#elif defined(__x86_64__) && SMKL_LANES == 2
+inline Vec load(const float* p) { return Vec{p[0], p[1]}; }
+inline Vec min(Vec a, Vec b) { return _mm_min_pd(a, b); }
+inline Vec max(Vec a, Vec b) { return _mm_max_pd(a, b); }
 #else
 inline Vec load(const float* p) {
   using Narrow = float __attribute__((vector_size(SMKL_LANES * 4)));
@@ -36,35 +48,38 @@ inline Vec load(const float* p) {
   __builtin_memcpy(&x, p, sizeof x);
   return __builtin_convertvector(x, Vec);
 }
-#endif
-
-#if defined(__x86_64__) && SMKL_LANES == 4
-inline Vec min(Vec a, Vec b) { return _mm256_min_pd(a, b); }
-inline Vec max(Vec a, Vec b) { return _mm256_max_pd(a, b); }
-#elif defined(__x86_64__) && SMKL_LANES == 2
-inline Vec min(Vec a, Vec b) { return _mm_min_pd(a, b); }
-inline Vec max(Vec a, Vec b) { return _mm_max_pd(a, b); }
-#else
 inline Vec min(Vec a, Vec b) { return a < b ? a : b; }
 inline Vec max(Vec a, Vec b) { return a > b ? a : b; }
 #endif
 
-inline Vec load_first(const double* p, Index count) {
+// The first `count` entries, and zeros.
+template <class T>
+Vec load_first(const T* p, Index count) {
+#if defined(__AVX512F__)
+  if constexpr (sizeof(T) == 8) return _mm512_maskz_loadu_pd((1U << count) - 1, p);
+#endif
   Vec x{};
   for (Index lane = 0; lane < kLanes; ++lane) x[lane] = lane < count ? p[lane] : 0;
   return x;
 }
 
+// Combines the lanes in a tree, which is a shorter chain than one by one.
+template <Index First = 0, Index Count = kLanes, class Combine>
+double fold(Vec x, Combine combine) {
+  if constexpr (Count == 1) {
+    return x[First];
+  } else {
+    return combine(fold<First, Count / 2>(x, combine),
+                   fold<First + Count / 2, Count / 2>(x, combine));
+  }
+}
+
 inline double sum(Vec x) {
-  double total = 0;
-  for (Index lane = 0; lane < kLanes; ++lane) total += x[lane];
-  return total;
+  return fold(x, [](double a, double b) { return a + b; });
 }
 
 inline double smallest(Vec x) {
-  double least = x[0];
-  for (Index lane = 1; lane < kLanes; ++lane) least = x[lane] < least ? x[lane] : least;
-  return least;
+  return fold(x, [](double a, double b) { return a < b ? a : b; });
 }
 
 inline double largest(Vec x) { return -smallest(-x); }

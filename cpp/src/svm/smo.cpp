@@ -117,7 +117,7 @@ void Smo::try_newton(double cycles_left) {
       newton_point(state_, rows_, free, allowance, context_.scratch(level_ + 1), context_);
   Vector change = target;
   add_scaled(-1, gather(state_.x, free), change);
-  Vector gradient = state_.gradient;
+  AlignedVector gradient = state_.gradient;
   rows_.add(free, change, gradient.data());
   double rise = 0;
   for (Index a = 0; a < std::ssize(free); ++a) {
@@ -137,10 +137,7 @@ void Smo::try_newton(double cycles_left) {
 Status Smo::try_shrinking(double tol, double allowance) {
   const Index n = state_.size();
   const Variables::Extremes extremes = state_.extremes();
-  Indices active;
-  for (Index i = 0; i < n; ++i) {
-    if (state_.urgency(i, extremes) > 0) active.push_back(i);
-  }
+  Indices active = where(n, [&](Index i) { return state_.urgency(i, extremes) > 0; });
   // While a few large violations keep everything active, a slow solve is given the worst quarter.
   const Index quarter = n / 4;
   const Index n_free = std::ssize(state_.free());

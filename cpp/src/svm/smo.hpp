@@ -40,8 +40,8 @@ class Smo {
 
   Variables state_;
   RowCache rows_;
-  Vector rise_cost_;
-  Vector fall_cost_;
+  AlignedVector rise_cost_;
+  AlignedVector fall_cost_;
   Index level_;
   Effort& effort_;
   Context& context_;

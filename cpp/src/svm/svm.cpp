@@ -148,7 +148,7 @@ SvmOutcome Svm::assess() const {
 
 SvmOutcome Svm::solve(Terms terms, const Accuracy& accuracy) {
   const Index n = size();
-  state_.diagonal = ridge_.empty() ? Vector(n) : ridge_;
+  state_.diagonal = ridge_.empty() ? AlignedVector(n) : aligned(ridge_);
   for (const Term& term : terms) {
     const Values diagonal = source_.diagonal(term.kernel);
     for (Index i = 0; i < n; ++i) state_.diagonal[i] += term.weight * diagonal[columns_.ids[i]];

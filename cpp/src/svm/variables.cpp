@@ -3,16 +3,12 @@
 namespace smkl::detail {
 
 Variables Variables::subset(IndexSpan at) const {
-  return {gather(x, at),     gather(gradient, at), gather(lower, at),
-          gather(upper, at), gather(diagonal, at), epsilon};
+  return {gather(x, at),     aligned(gather(gradient, at)), gather(lower, at),
+          gather(upper, at), aligned(gather(diagonal, at)), epsilon};
 }
 
 Indices Variables::free() const {
-  Indices found;
-  for (Index i = 0; i < size(); ++i) {
-    if (is_free(i)) found.push_back(i);
-  }
-  return found;
+  return where(size(), [&](Index i) { return is_free(i); });
 }
 
 Variables::Extremes Variables::extremes() const {

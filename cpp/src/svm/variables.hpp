@@ -6,22 +6,26 @@
 namespace smkl::detail {
 
 struct Variables {
+  static constexpr double kBlockedIf[] = {0, simd::kBlocked};
+  static constexpr double kSignIf[] = {-1, 1};
+
   Index size() const { return std::ssize(x); }
   Variables subset(IndexSpan at) const;
 
-  // What raising or lowering a variable adds to its gradient, or +-kBlocked at a bound.
+  // What raising or lowering a variable adds to its gradient, or +-kBlocked at a bound. They are
+  // looked up, because branches here would be mispredicted half the time.
   double rise_cost(Index i) const {
-    return x[i] >= upper[i] ? simd::kBlocked : x[i] >= 0 ? epsilon : -epsilon;
+    return kBlockedIf[x[i] >= upper[i]] + kSignIf[x[i] >= 0] * epsilon;
   }
   double fall_cost(Index i) const {
-    return x[i] <= lower[i] ? -simd::kBlocked : x[i] > 0 ? epsilon : -epsilon;
+    return kSignIf[x[i] > 0] * epsilon - kBlockedIf[x[i] <= lower[i]];
   }
   // The nearest bound or kink above and below.
   double ceiling(Index i) const { return x[i] < 0 && epsilon > 0 ? 0 : upper[i]; }
   double floor(Index i) const { return x[i] > 0 && epsilon > 0 ? 0 : lower[i]; }
 
   bool is_free(Index i) const {
-    return x[i] > lower[i] && x[i] < upper[i] && (x[i] != 0 || epsilon == 0);
+    return std::min({x[i] - lower[i], upper[i] - x[i], epsilon > 0 ? std::abs(x[i]) : 1}) > 0;
   }
   Indices free() const;
 
@@ -43,10 +47,10 @@ struct Variables {
   Indices working_set(Index limit, Index newcomers) const;
 
   Vector x;
-  Vector gradient;  // Kx - targets. It may be padded past size().
+  AlignedVector gradient;  // Kx - targets. It may be padded past size().
   Vector lower;
   Vector upper;
-  Vector diagonal;
+  AlignedVector diagonal;
   double epsilon = 0;
 };
 
