@@ -77,6 +77,15 @@ def test_pruning_names_the_planted_interactions():
     assert " * ".join(model.interactions_[0]) in model.summary()
 
 
+def test_pruning_is_not_flattered_by_samples_that_the_descent_has_seen():
+    X, y, _ = peers.monomial_task(20, 1000, seed=2)
+    noisy = y[:500] + 0.3 * np.random.default_rng(0).standard_normal(500)
+    model = smkl.ProductKernelRegressor(lam=1, prune=True, standardize=False, random_state=0)
+    model.fit(X[:500], noisy)
+    assert len(model.interactions_) < 100
+    assert np.mean((model.predict(X[500:]) - y[500:]) ** 2) < 0.3**2
+
+
 def test_a_hundred_inputs_run_without_enumeration():
     X, y, _ = peers.monomial_task(100, 200, seed=2)
     model = smkl.ProductKernelRegressor(max_iter=30, random_state=0).fit(X, y)

@@ -16,8 +16,7 @@ struct ProductOptions {
   double step = 3;
   Index batch = 32;
   Index max_iter = 300;
-  bool prune =
-      false;  ///< Halve the products repeatedly, and keep the best set on held-out samples.
+  bool prune = false;  ///< Keep only as many products as did best on a trial's held-out samples.
   std::uint64_t seed = 0;
   std::function<void(const Progress&)> on_progress = {};
 };

@@ -42,14 +42,14 @@ class MirrorDescent {
 
   ProductResult run() {
     ProductResult result;
-    for (Index k = 1; k <= options_.max_iter; ++k) {
-      const Vector alpha = solve(range(n_));
-      const double value = dot(alpha, targets_) / 2;
+    const Index kept = options_.prune && n_ >= 2 * kHoldOutEvery ? best_size() : kUnlimited;
+    result.products = descend(range(n_), [&](Index k, double value) {
       report(result.history, options_.on_progress, {k, k, value, value, -kInfinity});
-      step(alpha, options_.step / (real(options_.batch) * std::sqrt(real(k))));
+    });
+    while (std::ssize(result.products) > kept) {
+      rebuild(result.products);
+      halve(result.products, solve(range(n_)), kept);
     }
-    result.products = merged();
-    if (options_.prune && n_ >= 2 * kHoldOutEvery) result.products = pruned(result.products);
     rebuild(result.products);
     result.alpha = solve(range(n_));
     result.objective = dot(result.alpha, targets_) / 2;
@@ -78,6 +78,20 @@ class MirrorDescent {
     Vector alpha = gather(targets_, samples);
     factor.solve(alpha);
     return scatter(alpha, samples, n_);
+  }
+
+  std::vector<Product> descend(const Indices& samples,
+                               const std::function<void(Index, double)>& on_step) {
+    rebuild({});
+    theta_.clear();
+    unit_ = 1;
+    squared_norm_ = 0;
+    for (Index k = 1; k <= options_.max_iter; ++k) {
+      const Vector alpha = solve(samples);
+      if (on_step) on_step(k, dot(alpha, targets_) / 2);
+      step(alpha, options_.step / (real(options_.batch) * std::sqrt(real(k))));
+    }
+    return merged();
   }
 
   void step(Values alpha, double size) {
@@ -128,19 +142,33 @@ class MirrorDescent {
     });
   }
 
-  std::vector<Product> pruned(std::vector<Product> products) {
+  // Keeps the more important half, but at least `least` products. The constant always stays: it is
+  // the intercept, however small its share.
+  void halve(std::vector<Product>& products, Values alpha, Index least) const {
+    rank(products, alpha);
+    const auto constant = std::find_if(products.begin(), products.end(),
+                                       [](const Product& p) { return p.factors.empty(); });
+    if (constant == products.end()) {
+      products.insert(products.begin(),
+                      {{}, 1 / (costs_[0] * std::sqrt(real(std::ssize(theta_) + 1)))});
+    } else {
+      std::rotate(products.begin(), constant, constant + 1);
+    }
+    products.resize(std::max(least, std::ssize(products) / 2));
+  }
+
+  // How many products predict held-out samples best. These take no part in this descent: weights
+  // that had seen them would flatter the largest sets.
+  Index best_size() {
     Vector lots(n_);
     for (double& lot : lots) lot = uniform(random_);
     const Indices held_out = top(lots, range(n_), n_ / kHoldOutEvery);
     for (const Index i : held_out) lots[i] = 0;
     const Indices training = nonzeros(lots);
-    // The constant always stays: it is the intercept, however small its share.
-    Product constant{{}, 1 / (costs_[0] * std::sqrt(real(std::ssize(theta_) + 1)))};
-    const auto is_constant = [](const Product& product) { return product.factors.empty(); };
-    if (!products.empty() && is_constant(products[0])) constant = products[0];
-    std::vector<Product> best;
-    for (double least = kInfinity; !products.empty(); products.resize(products.size() / 2)) {
-      if (std::none_of(products.begin(), products.end(), is_constant)) products.push_back(constant);
+    std::vector<Product> products = descend(training, {});
+    Index best = kUnlimited;
+    double least = kInfinity;
+    for (Index size = kUnlimited; std::ssize(products) > 1; size = std::ssize(products)) {
       rebuild(products);
       const Vector alpha = solve(training);
       double error = 0;
@@ -150,9 +178,8 @@ class MirrorDescent {
           residual -= alpha[t] * kernel_[std::min(i, t) * n_ + std::max(i, t)];
         error += square(residual) / ridge_[i];
       }
-      if (error <= least) std::tie(least, best) = std::pair(error, products);
-      rank(products, alpha);
-      std::erase_if(products, is_constant);
+      if (error <= least) std::tie(least, best) = std::pair(error, size);
+      halve(products, alpha, 1);
     }
     return best;
   }

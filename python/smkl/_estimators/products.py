@@ -55,8 +55,8 @@ class ProductKernelRegressor(RegressorMixin, BaseMKL):
 
     ``lam`` is the ridge: the default suits noiseless targets, so raise it for noisy ones.
     ``degree_costs`` holds the paper's rho_d^2 for d = 0 ... degree. Each of ``max_iter`` steps, of
-    size ``step``, draws ``batch_size`` products. ``prune`` halves the products repeatedly and keeps
-    the set that does best on a fifth of the samples. y is centred first.
+    size ``step``, draws ``batch_size`` products. ``prune`` keeps the most important ones, as many
+    as did best on a fifth of the samples in a trial run without them. y is centred first.
 
     `interactions_` names the products, most important first, and `interaction_importances_` gives
     the root mean square of what each adds to the fitted values. `kernel_weights_` is each base
