@@ -45,6 +45,22 @@ def test_svm_matches_svc_on_real_data(metric):
     assert_matches_svc(pairwise_kernels(scale(X), metric=metric), 2 * y - 1, 5)
 
 
+@pytest.mark.parametrize(("rank", "epsilon"), [(2, None), (12, None), (30, None), (12, 0.1)])
+def test_low_rank_kernels_with_many_free_variables(rank, epsilon):
+    random = np.random.default_rng(rank)
+    X = random.standard_normal((900, rank))
+    y = X[:, 0] + 2 * random.standard_normal(900)
+    params = {"kernels": [smkl.kernels.Linear()], "C": 10, "lam": 0, "tol": 1e-6}
+    if epsilon is None:
+        y = y > 0
+        model = smkl.fit(X, y, **params)
+    else:
+        model = smkl.SparseMKLRegressor(epsilon=epsilon, **params).fit(X, y)
+    assert model.status_ == "optimal"
+    optimum = oracles.convex_mkl([X @ X.T], y, 10, 0, epsilon)
+    assert model.objective_ == pytest.approx(optimum, rel=2e-6)
+
+
 def test_intercept_without_free_support_vectors():
     X, y = problems.classification(0)
     K = problems.stack(X)[2]

@@ -42,6 +42,14 @@ TEST(Svm, ClosesTheDualityGapWithAnyCache) {
   }
 }
 
+TEST(Svm, ClosesTheGapWithFarMoreFreeVariablesThanTheRank) {
+  const Problem problem(700, 3, 12);
+  const Kernel linear{Family::linear, 1};
+  const KernelSet set = KernelSet::from_features(problem.x(), {linear});
+  for (const Task& task : {problem.classes, problem.regression})
+    expect_optimal(problem, linear, task, 10, solve_svm(set, {1.0}, task, {.C = 10, .tol = 1e-7}));
+}
+
 TEST(Svm, EndsOnFlatAndConcaveKernels) {
   const Problem problem(50, 1);
   Vector matrix(2500);

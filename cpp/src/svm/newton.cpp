@@ -7,6 +7,8 @@ namespace {
 
 // Makes low-rank kernels factorisable. Along their flat directions the step then runs to a bound.
 constexpr double kRidge = 1e-11;
+// A pivot within this many ridges marks a flat direction.
+constexpr double kFlat = 1e4;
 
 // The step p with (K + ridge) p = -(slope + level) and sum(p) = 0, over the moving variables.
 Vector constrained_step(const Cholesky& factor, Values slope, Values moving, double& level) {
@@ -23,8 +25,8 @@ Vector constrained_step(const Cholesky& factor, Values slope, Values moving, dou
 
 }  // namespace
 
-Vector newton_point(const Variables& state, const RowCache& rows, IndexSpan free, double cycles,
-                    Buffer& storage, Context& context) {
+NewtonPoint newton_point(const Variables& state, const RowCache& rows, IndexSpan free,
+                         double cycles, Buffer& storage, Context& context) {
   const Index size = std::ssize(free);
   Vector x = gather(state.x, free);
   Vector slope(size);
@@ -37,7 +39,10 @@ Vector newton_point(const Variables& state, const RowCache& rows, IndexSpan free
     factor.row(a)[a] += ridge[a];
     slope[a] = state.gradient[free[a]] + state.rise_cost(free[a]);
   }
-  if (!factor.factorize(context)) return x;
+  if (!factor.factorize(context)) return {x, size};
+  Index rank = 0;
+  for (Index a = 0; a < size; ++a) rank += square(factor.row(a)[a]) > kFlat * ridge[a] ? 1 : 0;
+  if (size > 2 * newton_block(rank)) return {{}, rank};
 
   Vector moving(size, 1.0);
   add_scaled(-sum(slope) / real(size), moving, slope);
@@ -65,7 +70,7 @@ Vector newton_point(const Variables& state, const RowCache& rows, IndexSpan free
     moving[blocker] = slope[blocker] = 0;
     factor.drop(blocker);
   }
-  return x;
+  return {x, rank};
 }
 
 }  // namespace smkl::detail

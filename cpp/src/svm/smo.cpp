@@ -1,5 +1,7 @@
 #include "svm/smo.hpp"
 
+#include <utility>
+
 #include "svm/newton.hpp"
 
 namespace smkl::detail {
@@ -100,37 +102,64 @@ Smo::Pause Smo::take_steps(double tol, Index count) {
   return Pause::period;
 }
 
+// Takes Newton's step on some free variables. False if it gains nothing.
+bool Smo::move_block(IndexSpan block, double allowance) {
+  const auto [target, rank] =
+      newton_point(state_, rows_, block, allowance, context_.scratch(level_ + 1), context_);
+  if (target.empty()) {
+    effort_.rank = std::max(effort_.rank, rank);
+    return sweep_blocks(block, rank, allowance);
+  }
+  Vector change = target;
+  add_scaled(-1, gather(state_.x, block), change);
+  AlignedVector gradient = state_.gradient;
+  rows_.add(block, change, gradient.data());
+  double rise = 0;
+  for (Index a = 0; a < std::ssize(block); ++a) {
+    const Index i = block[a];
+    rise += change[a] * ((state_.gradient[i] + gradient[i]) / 2 + state_.rise_cost(i));
+  }
+  if (!(rise < 0)) return false;
+  state_.gradient = std::move(gradient);
+  for (Index a = 0; a < std::ssize(block); ++a) set(block[a], target[a]);
+  effort_.gain_left += rise;
+  return true;
+}
+
+// Under a low-rank kernel most free variables end at a bound, and each costs the square of its
+// block's size to get there. So they join a few at a time, beside those that have stayed free.
+bool Smo::sweep_blocks(IndexSpan free, Index rank, double allowance) {
+  const Index width = newton_block(rank) - rank;
+  bool gained = false;
+  Indices block;
+  for (Index first = 0; first < std::ssize(free); first += width) {
+    std::erase_if(block, [&](Index i) { return !state_.is_free(i); });
+    if (std::ssize(block) > newton_block(rank)) block.clear();
+    for (Index a = first; a < std::min(first + width, std::ssize(free)); ++a)
+      block.push_back(free[a]);
+    gained = move_block(block, allowance) || gained;
+  }
+  return gained;
+}
+
 // SMO crawls on ill-conditioned kernels. Newton's method is tried once the steps have cost as much
 // as it would, and look set to cost that again. So it can at worst double the time.
 void Smo::try_newton(double cycles_left) {
   const Indices free = state_.free();
   const double f = real(std::ssize(free));
-  const double cycles = f * f * (f / 24 + 6) + f * real(state_.size()) / 2 + 2000;
+  const bool low_rank = effort_.rank > 0 && std::ssize(free) > 2 * newton_block(effort_.rank);
+  const double n = real(state_.size());
+  const double block = real(newton_block(effort_.rank));
+  const double cycles =
+      2000 + f * (low_rank ? block * (block / 2 + 50) + 1.5 * n : f * (f / 24 + 6) + n / 2);
   if (f < 3 || std::min(cycles_since_newton_, cycles_left) < newton_reluctance_ * cycles ||
       f * f > context_.cache_doubles() / 3) {
     return;
   }
-  const double allowance = 2 * cycles_since_newton_;
-  cycles_since_newton_ = 0;
+  const double allowance = 2 * std::exchange(cycles_since_newton_, 0);
   rows_.fetch(free);
-  const Vector target =
-      newton_point(state_, rows_, free, allowance, context_.scratch(level_ + 1), context_);
-  Vector change = target;
-  add_scaled(-1, gather(state_.x, free), change);
-  AlignedVector gradient = state_.gradient;
-  rows_.add(free, change, gradient.data());
-  double rise = 0;
-  for (Index a = 0; a < std::ssize(free); ++a) {
-    const Index i = free[a];
-    rise += change[a] * ((state_.gradient[i] + gradient[i]) / 2 + state_.rise_cost(i));
-  }
-  if (!(rise < 0)) {
+  if (!(low_rank ? sweep_blocks(free, effort_.rank, allowance) : move_block(free, allowance)))
     newton_reluctance_ *= 4;
-    return;
-  }
-  state_.gradient = std::move(gradient);
-  for (Index a = 0; a < std::ssize(free); ++a) set(free[a], target[a]);
-  effort_.gain_left += rise;
 }
 
 // Copies the variables that can still move into a compact subproblem and works on that.

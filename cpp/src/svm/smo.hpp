@@ -16,6 +16,7 @@ struct Effort {
   bool timed = false;
   bool negative_curvature = false;
   double tol = 0;  // Of the outermost problem.
+  Index rank = 0;  // The kernel's, once it has been seen to be low.
 };
 
 class Smo {
@@ -35,6 +36,8 @@ class Smo {
   bool move_pair(Index i, Index j, double gain, double& step);
   const double* row(Index i);
   void set(Index i, double value);
+  bool move_block(IndexSpan block, double allowance);
+  bool sweep_blocks(IndexSpan free, Index rank, double allowance);
   void try_newton(double cycles_left);
   Status try_shrinking(double tol, double allowance);
 
