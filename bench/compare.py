@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from sklearn.datasets import load_digits, make_classification
+from sklearn.datasets import load_digits, make_classification, make_friedman1
 from sklearn.metrics.pairwise import pairwise_kernels
 from sklearn.preprocessing import scale
 from sklearn.svm import SVC
@@ -61,9 +61,11 @@ def svm() -> None:
 def _other_data() -> dict[str, tuple[uci.Array, uci.Array]]:
     digits, values = load_digits(return_X_y=True)
     X, y = make_classification(3000, 20, n_informative=10, flip_y=0.05, random_state=0)
+    inputs, response = make_friedman1(2500, 15, noise=2, random_state=0)
     return {
         "digits (odd or even)": (scale(digits), 2 * (values % 2) - 1),
         "synthetic": (scale(X), 2 * y - 1),
+        "Friedman 1": (scale(inputs), np.where(response > np.median(response), 1, -1)),
     }
 
 
@@ -227,7 +229,7 @@ def memory() -> None:
 
 
 def other_data() -> None:
-    """The same races on data that played no part in tuning."""
+    """The same races on data from other sources than the paper."""
     data = _other_data()
     table("solve_svm on other data", ["problem", "smkl", "SVC", "ratio"], _svm_rows(data))
     table(
