@@ -42,7 +42,7 @@ NewtonPoint newton_point(const Variables& state, const RowCache& rows, IndexSpan
   if (!factor.factorize(context)) return {x, size};
   Index rank = 0;
   for (Index a = 0; a < size; ++a) rank += square(factor.row(a)[a]) > kFlat * ridge[a] ? 1 : 0;
-  if (size > 2 * newton_block(rank)) return {{}, rank};
+  if (worth_splitting(size, rank)) return {{}, rank};
 
   Vector moving(size, 1.0);
   add_scaled(-sum(slope) / real(size), moving, slope);

@@ -8,9 +8,10 @@ namespace smkl::detail {
 
 // How many variables to move at once under a kernel of this rank.
 inline Index newton_block(Index rank) { return rank + rank / 2 + 24; }
+inline bool worth_splitting(Index size, Index rank) { return size > 2 * newton_block(rank); }
 
 struct NewtonPoint {
-  Vector x;    // Empty if the variables would fill more than two blocks.
+  Vector x;    // Empty if the variables are worth splitting into blocks.
   Index rank;  // Of the kernel on these variables, numerically.
 };
 

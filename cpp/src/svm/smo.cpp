@@ -147,7 +147,7 @@ bool Smo::sweep_blocks(IndexSpan free, Index rank, double allowance) {
 void Smo::try_newton(double cycles_left) {
   const Indices free = state_.free();
   const double f = real(std::ssize(free));
-  const bool low_rank = effort_.rank > 0 && std::ssize(free) > 2 * newton_block(effort_.rank);
+  const bool low_rank = effort_.rank > 0 && worth_splitting(std::ssize(free), effort_.rank);
   const double n = real(state_.size());
   const double block = real(newton_block(effort_.rank));
   const double cycles =
