@@ -26,6 +26,13 @@ if(SMKL_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
+# Reassociation would break the vector exp and the error bounds, and finite math the input checks.
+string(TOUPPER "${CMAKE_BUILD_TYPE}" build_type)
+if("${CMAKE_CXX_FLAGS} ${CMAKE_CXX_FLAGS_${build_type}}" MATCHES
+   "-Ofast|-f(fast-math|unsafe-math-optimizations|associative-math|reciprocal-math|finite-math-only)")
+  message(FATAL_ERROR "smkl's certificates need IEEE arithmetic. Remove ${CMAKE_MATCH_0} from CXXFLAGS.")
+endif()
+
 include(GNUInstallDirs)
 find_package(Threads REQUIRED)
 find_package(Eigen3 3.4 REQUIRED CONFIG PATH_SUFFIXES cmeel.prefix/share/eigen3/cmake)
@@ -42,13 +49,8 @@ target_link_libraries(smkl PRIVATE Threads::Threads $<BUILD_INTERFACE:Eigen3::Ei
 # Renaming the namespace keeps the linker from mixing our Eigen code with that of a caller who
 # builds Eigen with other flags, and so with another alignment.
 target_compile_definitions(smkl PRIVATE EIGEN_MPL2_ONLY Eigen=smkl_eigen)
-
-# Parsing headers dominates the build and clang-tidy, so sources compile in two units. File-local
-# names must therefore differ from file to file.
-set_target_properties(smkl PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
-set_source_files_properties(${sources} PROPERTIES UNITY_GROUP lower)
-list(FILTER sources INCLUDE REGEX "cpp/src/(mkl|methods)/")
-set_source_files_properties(${sources} PROPERTIES UNITY_GROUP upper)
+# Fusing would change the error-free sums under -march=native. The vector code asks for it itself.
+target_compile_options(smkl PRIVATE -ffp-contract=off)
 
 include(cmake/InstructionSets.cmake)
 

@@ -109,6 +109,7 @@ using Vector = std::vector<double>;
 using Indices = std::vector<Index>;
 using Tasks = std::vector<Task>;
 using Listener = std::function<void(const Progress&)>;
+using namespace py::literals;
 using Unlocked = py::call_guard<py::gil_scoped_release>;
 
 template <class Result>

@@ -1,14 +1,8 @@
 #include "convert.hpp"
+#include "kernels/families.hpp"
 
 namespace smkl::bindings {
 namespace {
-
-Family family_named(const std::string& name) {
-  static const std::map<std::string, Family> families{
-      {"linear", Family::linear}, {"polynomial", Family::polynomial}, {"sigmoid", Family::sigmoid},
-      {"rbf", Family::rbf},       {"laplacian", Family::laplacian},   {"chi2", Family::chi2}};
-  return families.at(name);
-}
 
 py::array_t<double> gram_array(const KernelSet& kernels, const Features& x,
                                const Runtime& runtime) {
@@ -25,37 +19,49 @@ py::array_t<double> gram_array(const KernelSet& kernels, const Features& x,
 }  // namespace
 
 void bind_kernels(py::module_& m) {
-  py::class_<Kernel>(m, "Kernel")
-      .def(py::init([](const std::string& family, double gamma, double coef0, int degree,
-                       const Indices& columns, const std::string& name) {
-        return Kernel{family_named(family), gamma, coef0, degree, columns, name};
-      }));
+  py::class_<Kernel>(m, "Kernel", py::is_final())
+      .def(py::init([](const std::string& family, const Indices& columns, const std::string& name,
+                       double gamma, double coef0, int degree) {
+             return Kernel{detail::rules_of(family).family, gamma, coef0, degree, columns, name};
+           }),
+           "family"_a, "columns"_a, "name"_a, "gamma"_a = 1, "coef0"_a = 0, "degree"_a = 1);
+  m.def(
+      "may_be_centred",
+      [](const std::string& family) { return !detail::rules_of(family).quantity.nonnegative; },
+      "family"_a);
+  m.def(
+      "default_gamma",
+      [](const std::string& family, const Vector& means, const Vector& deviations) {
+        return detail::default_gamma(detail::rules_of(family), means, deviations);
+      },
+      "family"_a, "means"_a, "deviations"_a);
 
-  py::class_<KernelSet>(m, "KernelSet")
-      .def("subset", &KernelSet::subset, py::keep_alive<0, 1>())
-      .def("scaled", &KernelSet::scaled, py::keep_alive<0, 1>());
+  py::class_<KernelSet>(m, "KernelSet", py::is_final())
+      .def("subset", &KernelSet::subset, "samples"_a, py::keep_alive<0, 1>())
+      .def("scaled", &KernelSet::scaled, "factors"_a, py::keep_alive<0, 1>());
 
-  m.def("precomputed", &KernelSet::precomputed, py::keep_alive<0, 1>(), Unlocked());
+  m.def("precomputed", &KernelSet::precomputed, "matrices"_a, "names"_a, "runtime"_a,
+        py::keep_alive<0, 1>(), Unlocked());
   m.def(
       "from_features",
       [](const Features& x, const std::vector<Kernel>& kernels, const Vector& center,
          const Vector& deviation) {
         return KernelSet::from_features(x, kernels, {center, deviation});
       },
-      Unlocked());
+      "x"_a, "kernels"_a, "center"_a, "deviation"_a, Unlocked());
   m.def(
       "standardization",
       [](const Features& x, const Vector& weights) {
         const ColumnScaling scaling = standardization(x, weights);
         return std::pair(scaling.center, scaling.deviation);
       },
-      Unlocked());
-  m.def("normalization", &normalization, Unlocked());
+      "x"_a, "weights"_a, Unlocked());
+  m.def("normalization", &normalization, "kernels"_a, "weights"_a, "runtime"_a, Unlocked());
   m.def("quadratic_forms",
         py::overload_cast<const std::vector<MatrixView>&, const Vector&, const Runtime&>(
             &quadratic_forms),
-        Unlocked());
-  m.def("gram", &gram_array);
+        "matrices"_a, "v"_a, "runtime"_a, Unlocked());
+  m.def("gram", &gram_array, "kernels"_a, "x"_a, "runtime"_a);
 }
 
 }  // namespace smkl::bindings

@@ -1,30 +1,34 @@
+#include <pybind11/native_enum.h>
+
 #include "convert.hpp"
 
 namespace smkl::bindings {
 namespace {
 
 void bind_svm(py::module_& m) {
-  py::class_<Task>(m, "Task")
-      .def(
-          py::init([](const Vector& targets, const Vector& weights, std::optional<double> epsilon) {
-            return Task{targets, epsilon ? Loss::epsilon_insensitive : Loss::hinge,
-                        epsilon.value_or(0), weights};
-          }))
+  py::native_enum<Loss>(m, "Loss", "enum.Enum")
+      .value("hinge", Loss::hinge)
+      .value("epsilon_insensitive", Loss::epsilon_insensitive)
+      .finalize();
+  py::class_<Task>(m, "Task", py::is_final())
+      .def(py::init([](const Vector& targets, const Vector& weights, Loss loss, double epsilon) {
+             return Task{targets, loss, epsilon, weights};
+           }),
+           "targets"_a, "weights"_a, "loss"_a = Loss::hinge, "epsilon"_a = 0)
       .def_readonly("targets", &Task::targets)
       .def_readonly("weights", &Task::weights)
       .def_readonly("samples", &Task::samples)
-      .def_property_readonly("epsilon", [](const Task& task) {
-        return task.loss == Loss::hinge ? std::nullopt : std::optional(task.epsilon);
-      });
-  m.def("one_vs_one", &one_vs_one);
+      .def_readonly("loss", &Task::loss)
+      .def_readonly("epsilon", &Task::epsilon);
+  m.def("one_vs_one", &one_vs_one, "labels"_a, "weights"_a);
 
-  py::class_<Machine>(m, "Machine")
-      .def(py::init<Indices, Vector, double>())
+  py::class_<Machine>(m, "Machine", py::is_final())
+      .def(py::init<Indices, Vector, double>(), "support"_a, "coefficients"_a, "intercept"_a)
       .def_readonly("support", &Machine::support)
       .def_readonly("coefficients", &Machine::coefficients)
       .def_readonly("intercept", &Machine::intercept);
 
-  py::class_<SvmResult>(m, "SvmResult")
+  py::class_<SvmResult>(m, "SvmResult", py::is_final())
       .def_readonly("coefficients", &SvmResult::coefficients)
       .def_readonly("intercept", &SvmResult::intercept)
       .def_readonly("dual_objective", &SvmResult::dual_objective)
@@ -37,32 +41,32 @@ void bind_svm(py::module_& m) {
          const Vector& start, const Runtime& runtime) {
         return solve_svm(kernels, {1.0}, task, {C, tol, max_iter, start, runtime});
       },
-      Unlocked());
+      "kernels"_a, "task"_a, "C"_a, "tol"_a, "max_iter"_a, "start"_a, "runtime"_a, Unlocked());
 
   using Machines = std::vector<Machine>;
   m.def("decide_from_features",
         py::overload_cast<const KernelSet&, const Vector&, const Machines&, const Features&,
                           const Runtime&>(&decision_function),
-        Unlocked());
+        "kernels"_a, "weights"_a, "machines"_a, "x"_a, "runtime"_a, Unlocked());
   m.def("decide_from_matrices",
         py::overload_cast<const std::vector<MatrixView>&, const Vector&, const Machines&,
                           const Indices&, const Runtime&>(&decision_function),
-        Unlocked());
+        "matrices"_a, "weights"_a, "machines"_a, "rows"_a, "runtime"_a, Unlocked());
 }
 
 void bind_results(py::module_& m) {
-  py::class_<Progress>(m, "Progress")
+  py::class_<Progress>(m, "Progress", py::is_final())
       .def_readonly("iteration", &Progress::iteration)
       .def_readonly("solves", &Progress::solves)
       .def_readonly("value", &Progress::value)
       .def_readonly("objective", &Progress::objective)
       .def_readonly("lower_bound", &Progress::lower_bound);
 
-  py::class_<Witness>(m, "Witness")
+  py::class_<Witness>(m, "Witness", py::is_final())
       .def_readonly("coefficients", &Witness::coefficients)
       .def_readonly("bound", &Witness::bound);
 
-  py::class_<MklResult>(m, "MklResult")
+  py::class_<MklResult>(m, "MklResult", py::is_final())
       .def_readonly("weights", &MklResult::weights)
       .def_readonly("machines", &MklResult::machines)
       .def_readonly("objective", &MklResult::objective)
@@ -73,9 +77,11 @@ void bind_results(py::module_& m) {
       .def_readonly("solves", &MklResult::solves)
       .def_readonly("history", &MklResult::history)
       .def_readonly("indefinite_kernels", &MklResult::indefinite_kernels)
+      .def_readonly("rounding", &MklResult::rounding)
+      .def_readonly("constant_objective", &MklResult::constant_objective)
       .def_readonly("witness", &MklResult::witness);
 
-  py::class_<Relaxation>(m, "Relaxation")
+  py::class_<Relaxation>(m, "Relaxation", py::is_final())
       .def_readonly("witness", &Relaxation::witness)
       .def_readonly("weights", &Relaxation::weights)
       .def_readonly("selection", &Relaxation::selection)
@@ -90,7 +96,7 @@ void bind_solvers(py::module_& m) {
 
   m.attr("UNLIMITED") = kUnlimited;
   m.attr("AUTOMATIC") = kAutomatic;
-  py::class_<MklOptions>(m, "MklOptions")
+  py::class_<MklOptions>(m, "MklOptions", py::is_final())
       .def(py::init<>())
       .def_readwrite("C", &MklOptions::C)
       .def_readwrite("lam", &MklOptions::lambda)
@@ -102,7 +108,7 @@ void bind_solvers(py::module_& m) {
           })
       .def_readwrite("tol", &MklOptions::tol)
       .def_readwrite("max_nodes", &MklOptions::max_nodes)
-      .def_readwrite("time_limit", &MklOptions::time_limit)
+      .def_readwrite("path_time_limit", &MklOptions::path_time_limit)
       .def_readwrite("start", &MklOptions::start)
       .def_readwrite("seed", &MklOptions::seed)
       .def_readwrite("max_iter", &MklOptions::max_iter)
@@ -110,9 +116,9 @@ void bind_solvers(py::module_& m) {
       .def_readwrite("min_improvement", &MklOptions::min_improvement)
       .def_readwrite("on_progress", &MklOptions::on_progress);
 
-  m.def("fit_path", &fit_path, Unlocked());
-  m.def("lower_bound", &lower_bound, Unlocked());
-  m.def("project_sparse_simplex", &project_sparse_simplex, Unlocked());
+  m.def("fit_path", &fit_path, "kernels"_a, "tasks"_a, "grid"_a, "runtime"_a, Unlocked());
+  m.def("lower_bound", &lower_bound, "kernels"_a, "tasks"_a, "options"_a, "runtime"_a, Unlocked());
+  m.def("project_sparse_simplex", &project_sparse_simplex, "w"_a, "k"_a, Unlocked());
 }
 
 }  // namespace smkl::bindings

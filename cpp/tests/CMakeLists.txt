@@ -1,9 +1,9 @@
 find_package(GTest REQUIRED)
 
-add_executable(smkl_tests main.cpp kernels_test.cpp linalg_test.cpp solvers_test.cpp methods_test.cpp)
+file(GLOB tests CONFIGURE_DEPENDS *.cpp)
+add_executable(smkl_tests ${tests})
 target_include_directories(smkl_tests PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)
 target_link_libraries(smkl_tests PRIVATE smkl GTest::gtest)
-set_target_properties(smkl_tests PROPERTIES UNITY_BUILD ON)
 
 foreach(set baseline avx2 avx512)
   add_test(NAME ${set} COMMAND smkl_tests)

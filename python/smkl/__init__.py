@@ -10,6 +10,7 @@ from smkl._estimators.baselines import (
     EasyMKLClassifier,
     LpMKLClassifier,
 )
+from smkl._estimators.loading import load
 from smkl._estimators.methods import (
     GeometricMKLClassifier,
     SupportKernelClassifier,
@@ -17,11 +18,11 @@ from smkl._estimators.methods import (
 )
 from smkl._estimators.products import ProductKernelRegressor
 from smkl._estimators.sparse import SparseMKLClassifier, SparseMKLRegressor, fit
-from smkl._relaxations.bound import LowerBound, lower_bound
-from smkl._saving import load
+from smkl._selection.bound import lower_bound
 from smkl._selection.cross_validation import SparseMKLClassifierCV, SparseMKLRegressorCV
 from smkl._selection.kernel_path import KernelPath, path
 from smkl._selection.stability import Stability, stability_selection
+from smkl._solvers.point import LowerBound
 from smkl._status import IndefiniteKernelWarning
 
 __version__ = _version("smkl")

@@ -1,7 +1,6 @@
 """Rules for parameter values, and the memory check."""
 
 import math
-import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -129,10 +128,5 @@ def draw_seed(random_state: Any) -> int:
 
 
 def require_memory(n_bytes: float, purpose: str, way_out: str) -> None:
-    """Refuse, before anything is allocated, work that this machine cannot hold."""
-    installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    if n_bytes > 0.8 * installed:
-        raise MemoryError(
-            f"{purpose} needs about {n_bytes / 1e9:,.0f} GB of memory, and this machine has "
-            f"{installed / 1e9:.0f} GB. {way_out}"
-        )
+    """Refuse, before anything is allocated, work that this process cannot hold."""
+    _core.require_memory(n_bytes / 8, purpose, way_out)

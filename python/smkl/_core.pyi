@@ -1,5 +1,6 @@
 from collections.abc import Callable, Sequence
-from typing import TypeAlias, final
+from enum import Enum
+from typing import Any, TypeAlias, final, type_check_only
 
 from numpy.typing import ArrayLike
 
@@ -9,60 +10,100 @@ from smkl._types import Array, Runtime
 _Features: TypeAlias = Array | tuple[Array, Array, Array, int]
 _Listener: TypeAlias = Callable[[Progress], None] | None
 
+@type_check_only
+class _Pybind(type): ...
+
+@type_check_only
+class _Bound(metaclass=_Pybind):
+    def __init__(self, *args: Any, **kwargs: Any) -> None: ...
+
 UNLIMITED: int
 AUTOMATIC: int
+OUT_OF_MEMORY: str
 
+def require_memory(doubles: float, purpose: str, way_out: str) -> None: ...
 def default_threads() -> int: ...
 def instruction_set() -> str: ...
 def supported_instruction_sets() -> list[str]: ...
 
 @final
-class Kernel:
+class Kernel(_Bound):
     def __init__(
-        self, family: str, gamma: float, coef0: float, degree: int, columns: ArrayLike, name: str, /
+        self,
+        family: str,
+        columns: ArrayLike,
+        name: str,
+        gamma: float = 1,
+        coef0: float = 0,
+        degree: int = 1,
     ) -> None: ...
 
+def may_be_centred(family: str) -> bool: ...
+def default_gamma(family: str, means: Array, deviations: Array) -> float: ...
+
 @final
-class KernelSet:
-    def subset(self, samples: Array, /) -> KernelSet: ...
-    def scaled(self, factors: Array, /) -> KernelSet: ...
+class KernelSet(_Bound):
+    def subset(self, samples: Array) -> KernelSet: ...
+    def scaled(self, factors: Array) -> KernelSet: ...
 
 def precomputed(
-    matrices: tuple[Array, ...], names: Sequence[str], runtime: Runtime, /
+    matrices: tuple[Array, ...], names: Sequence[str], runtime: Runtime
 ) -> KernelSet: ...
 def from_features(
-    x: _Features, kernels: Sequence[Kernel], center: Array, deviation: Array, /
+    x: _Features, kernels: Sequence[Kernel], center: Array, deviation: Array
 ) -> KernelSet: ...
-def standardization(x: _Features, weights: Array, /) -> tuple[Array, Array]: ...
-def normalization(kernels: KernelSet, weights: Array, runtime: Runtime, /) -> Array: ...
-def quadratic_forms(matrices: Sequence[Array], v: Array, runtime: Runtime, /) -> Array: ...
-def gram(kernels: KernelSet, x: _Features, runtime: Runtime, /) -> Array: ...
+def standardization(x: _Features, weights: Array) -> tuple[Array, Array]: ...
+def normalization(kernels: KernelSet, weights: Array, runtime: Runtime) -> Array: ...
+def quadratic_forms(matrices: Sequence[Array], v: Array, runtime: Runtime) -> Array: ...
+def gram(kernels: KernelSet, x: _Features, runtime: Runtime) -> Array: ...
+
+class Loss(Enum):
+    __pybind11_native_enum__: Any
+    hinge = 0
+    epsilon_insensitive = 1
 
 @final
-class Task:
-    targets: Array
-    weights: Array
-    samples: Array
-    epsilon: float | None  # None under the hinge loss.
-    def __init__(self, targets: Array, weights: Array, epsilon: float | None, /) -> None: ...
+class Task(_Bound):
+    @property
+    def targets(self) -> Array: ...
+    @property
+    def weights(self) -> Array: ...
+    @property
+    def samples(self) -> Array: ...
+    @property
+    def loss(self) -> Loss: ...
+    @property
+    def epsilon(self) -> float: ...
+    def __init__(
+        self, targets: Array, weights: Array, loss: Loss = ..., epsilon: float = 0
+    ) -> None: ...
 
-def one_vs_one(labels: Array, weights: Array, /) -> list[Task]: ...
+def one_vs_one(labels: Array, weights: Array) -> list[Task]: ...
 
 @final
-class Machine:
-    support: Array
-    coefficients: Array
-    intercept: float
-    def __init__(self, support: Array, coefficients: Array, intercept: float, /) -> None: ...
+class Machine(_Bound):
+    @property
+    def support(self) -> Array: ...
+    @property
+    def coefficients(self) -> Array: ...
+    @property
+    def intercept(self) -> float: ...
+    def __init__(self, support: Array, coefficients: Array, intercept: float) -> None: ...
 
 @final
-class SvmResult:
-    coefficients: Array
-    intercept: float
-    dual_objective: float
-    primal_objective: float
-    iterations: int
-    status: str
+class SvmResult(_Bound):
+    @property
+    def coefficients(self) -> Array: ...
+    @property
+    def intercept(self) -> float: ...
+    @property
+    def dual_objective(self) -> float: ...
+    @property
+    def primal_objective(self) -> float: ...
+    @property
+    def iterations(self) -> int: ...
+    @property
+    def status(self) -> str: ...
 
 def solve_svm(
     kernels: KernelSet,
@@ -72,15 +113,9 @@ def solve_svm(
     max_iter: int,
     start: Array,
     runtime: Runtime,
-    /,
 ) -> SvmResult: ...
 def decide_from_features(
-    kernels: KernelSet,
-    weights: Array,
-    machines: Sequence[Machine],
-    x: _Features,
-    runtime: Runtime,
-    /,
+    kernels: KernelSet, weights: Array, machines: Sequence[Machine], x: _Features, runtime: Runtime
 ) -> Array: ...
 def decide_from_matrices(
     matrices: Sequence[Array],
@@ -88,52 +123,77 @@ def decide_from_matrices(
     machines: Sequence[Machine],
     rows: Array,
     runtime: Runtime,
-    /,
 ) -> Array: ...
 
 @final
-class Progress:
-    iteration: int
-    solves: int
-    value: float
-    objective: float
-    lower_bound: float
+class Progress(_Bound):
+    @property
+    def iteration(self) -> int: ...
+    @property
+    def solves(self) -> int: ...
+    @property
+    def value(self) -> float: ...
+    @property
+    def objective(self) -> float: ...
+    @property
+    def lower_bound(self) -> float: ...
 
 @final
-class Witness:
-    coefficients: list[Array]
-    bound: float
+class Witness(_Bound):
+    @property
+    def coefficients(self) -> list[Array]: ...
+    @property
+    def bound(self) -> float: ...
 
 @final
-class MklResult:
-    weights: Array
-    machines: list[Machine]
-    objective: float
-    lower_bound: float
-    gap: float
-    status: str
-    iterations: int
-    solves: int
-    history: list[Progress]
-    indefinite_kernels: Array
-    witness: Witness
+class MklResult(_Bound):
+    @property
+    def weights(self) -> Array: ...
+    @property
+    def machines(self) -> list[Machine]: ...
+    @property
+    def objective(self) -> float: ...
+    @property
+    def lower_bound(self) -> float: ...
+    @property
+    def gap(self) -> float: ...
+    @property
+    def status(self) -> str: ...
+    @property
+    def iterations(self) -> int: ...
+    @property
+    def solves(self) -> int: ...
+    @property
+    def history(self) -> list[Progress]: ...
+    @property
+    def indefinite_kernels(self) -> Array: ...
+    @property
+    def rounding(self) -> float: ...
+    @property
+    def constant_objective(self) -> float: ...
+    @property
+    def witness(self) -> Witness: ...
 
 @final
-class Relaxation:
-    witness: Witness
-    weights: Array
-    selection: Array
-    status: str
+class Relaxation(_Bound):
+    @property
+    def witness(self) -> Witness: ...
+    @property
+    def weights(self) -> Array: ...
+    @property
+    def selection(self) -> Array: ...
+    @property
+    def status(self) -> str: ...
 
 @final
-class MklOptions:
+class MklOptions(_Bound):
     C: float
     lam: float
     max_kernels: int
     exact: bool
     tol: float
     max_nodes: int
-    time_limit: float
+    path_time_limit: float
     start: Array
     seed: int
     max_iter: int
@@ -142,20 +202,20 @@ class MklOptions:
     on_progress: _Listener
 
 def fit_path(
-    kernels: KernelSet, tasks: Sequence[Task], grid: Sequence[MklOptions], runtime: Runtime, /
+    kernels: KernelSet, tasks: Sequence[Task], grid: Sequence[MklOptions], runtime: Runtime
 ) -> list[MklResult]: ...
 def lower_bound(
-    kernels: KernelSet, tasks: Sequence[Task], options: MklOptions, runtime: Runtime, /
+    kernels: KernelSet, tasks: Sequence[Task], options: MklOptions, runtime: Runtime
 ) -> Relaxation: ...
-def project_sparse_simplex(w: Array, k: int, /) -> Array: ...
+def project_sparse_simplex(w: Array, k: int) -> Array: ...
 def fit_average(
-    kernels: KernelSet, tasks: Sequence[Task], C: float, tol: float, runtime: Runtime, /
+    kernels: KernelSet, tasks: Sequence[Task], C: float, tol: float, runtime: Runtime
 ) -> MklResult: ...
 def fit_easy_mkl(
-    kernels: KernelSet, tasks: Sequence[Task], lam: float, C: float, tol: float, runtime: Runtime, /
+    kernels: KernelSet, tasks: Sequence[Task], lam: float, C: float, tol: float, runtime: Runtime
 ) -> MklResult: ...
 def fit_alignment(
-    kernels: KernelSet, tasks: Sequence[Task], C: float, tol: float, runtime: Runtime, /
+    kernels: KernelSet, tasks: Sequence[Task], C: float, tol: float, runtime: Runtime
 ) -> MklResult: ...
 def fit_lp_norm(
     kernels: KernelSet,
@@ -166,7 +226,6 @@ def fit_lp_norm(
     max_iter: int,
     listener: _Listener,
     runtime: Runtime,
-    /,
 ) -> MklResult: ...
 def fit_support_kernel_machine(
     kernels: KernelSet,
@@ -178,7 +237,6 @@ def fit_support_kernel_machine(
     prune: bool,
     listener: _Listener,
     runtime: Runtime,
-    /,
 ) -> MklResult: ...
 def fit_geometric(
     kernels: KernelSet,
@@ -188,7 +246,6 @@ def fit_geometric(
     sharpened: bool,
     listener: _Listener,
     runtime: Runtime,
-    /,
 ) -> MklResult: ...
 def fit_zero_one(
     kernels: KernelSet,
@@ -200,11 +257,10 @@ def fit_zero_one(
     max_iter: int,
     listener: _Listener,
     runtime: Runtime,
-    /,
 ) -> tuple[MklResult, dict[str, float], list[Array]]: ...
 
 @final
-class ProductOptions:
+class ProductOptions(_Bound):
     def __init__(
         self,
         degree: int,
@@ -217,35 +273,44 @@ class ProductOptions:
         prune: bool,
         seed: int,
         listener: _Listener,
-        /,
     ) -> None: ...
 
 @final
-class Product:
-    factors: Array
-    weight: float
-    importance: float
-    coefficient: float
+class Product(_Bound):
+    @property
+    def factors(self) -> Array: ...
+    @property
+    def weight(self) -> float: ...
+    @property
+    def importance(self) -> float: ...
+    @property
+    def coefficient(self) -> float: ...
     def __init__(
-        self, factors: Array, weight: float, importance: float, coefficient: float, /
+        self, factors: Array, weight: float, importance: float, coefficient: float
     ) -> None: ...
 
 @final
-class ProductResult:
-    products: list[Product]
-    alpha: Array
-    objective: float
-    status: str
-    indefinite_kernels: Array
-    history: list[Progress]
+class ProductResult(_Bound):
+    @property
+    def products(self) -> list[Product]: ...
+    @property
+    def alpha(self) -> Array: ...
+    @property
+    def objective(self) -> float: ...
+    @property
+    def status(self) -> str: ...
+    @property
+    def indefinite_kernels(self) -> Array: ...
+    @property
+    def history(self) -> list[Progress]: ...
 
 def fit_products(
-    base: KernelSet, targets: Array, options: ProductOptions, runtime: Runtime, /
+    base: KernelSet, targets: Array, options: ProductOptions, runtime: Runtime
 ) -> ProductResult: ...
 def fit_monomials(
-    x: Array, targets: Array, options: ProductOptions, runtime: Runtime, /
+    x: Array, targets: Array, options: ProductOptions, runtime: Runtime
 ) -> ProductResult: ...
 def predict_products(
-    products: Sequence[Product], alpha: Array, base: Sequence[Array], runtime: Runtime, /
+    products: Sequence[Product], alpha: Array, base: Sequence[Array], runtime: Runtime
 ) -> Array: ...
-def predict_monomials(products: Sequence[Product], x: Array, /) -> Array: ...
+def predict_monomials(products: Sequence[Product], x: Array) -> Array: ...

@@ -2,21 +2,60 @@
 
 import inspect
 import math
+import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-
-from sklearn.exceptions import ConvergenceWarning
+from typing import NamedTuple, TypeAlias
 
 from smkl import _core
+from smkl._checks import RULES
+
+Listener: TypeAlias = Callable[[_core.Progress], None] | None
 
 
 class IndefiniteKernelWarning(UserWarning):
-    """A chosen kernel is not positive semidefinite, or is untested, so there is no certificate."""
+    """A chosen kernel is not positive semidefinite, or is untested, so there is no certificate.
+
+    Examples
+    --------
+    >>> import warnings, smkl
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     model = smkl.fit([[0], [1], [3]], [0, 1, 1], kernels=[smkl.kernels.Sigmoid()])
+    >>> model.status_, caught[0].category.__name__
+    ('indefinite', 'IndefiniteKernelWarning')
+    """
 
 
-def warn(message: str, category: type[Warning]) -> None:
+class Notice(NamedTuple):
+    """A warning that is not yet raised. Fits inside a search return theirs, unheard."""
+
+    message: str
+    category: type[Warning] = UserWarning
+
+
+class Deadline:
+    """What is left of a call's `time_limit`."""
+
+    def __init__(self, seconds: float | None) -> None:
+        self._end = math.inf if seconds is None else time.monotonic() + seconds
+
+    @classmethod
+    def of(cls, estimator: object) -> "Deadline":
+        limit = getattr(estimator, "time_limit", None)
+        RULES["time_limit"].check("time_limit", limit)
+        return cls(limit)
+
+    @property
+    def seconds_left(self) -> float:
+        return max(0.0, self._end - time.monotonic())
+
+    def share(self, fraction: float) -> "Deadline":
+        return Deadline(fraction * self.seconds_left)
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the first caller outside this package."""
     package = str(Path(__file__).parent)
     frame, level = inspect.currentframe(), 1
@@ -25,27 +64,9 @@ def warn(message: str, category: type[Warning]) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def warn_about(status: str, indefinite_names: Sequence[str] = ()) -> None:
-    if status == "indefinite":
-        named = ", ".join(map(repr, indefinite_names)) or "in use"
-        warn(
-            f"The kernel {named} is not positive semidefinite, so the result is not certified. "
-            "Leave it out, or clip its negative eigenvalues.",
-            IndefiniteKernelWarning,
-        )
-    elif status == "unverified":
-        warn(
-            "The result is not certified, as the test that the chosen kernels are positive "
-            "semidefinite does not fit the cache. Raise cache_size to 4 (n / 1000)^2 MB for n "
-            "samples.",
-            IndefiniteKernelWarning,
-        )
-    elif status in ("stalled", "max_iter"):
-        warn(
-            f"The solver did not converge (status {status!r}). Rescale the features or the kernels "
-            "(standardize=True, normalize=True) or lower C; or else raise tol or max_iter.",
-            ConvergenceWarning,
-        )
+def abridged(items: Sequence[object], most: int) -> str:
+    shown = ", ".join(map(str, items[:most]))
+    return shown if len(items) <= most else f"{shown} and {len(items) - most} more"
 
 
 def relative_gap(objective: float, lower_bound: float) -> float:
@@ -55,7 +76,7 @@ def relative_gap(objective: float, lower_bound: float) -> float:
 
 
 @contextmanager
-def progress_bar(verbose: int, unit: str) -> Iterator[Callable[[_core.Progress], None] | None]:
+def progress_bar(verbose: int, unit: str) -> Iterator[Listener]:
     """A listener for the core that shows the incumbent, the bound and the gap."""
     if not verbose:
         yield None

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+State: TypeAlias = dict[str, Any]  # Fitted attributes by name.
 Runtime: TypeAlias = tuple[int, float]  # Threads (0 for the default) and cache in MB.
 
 DEFAULT_CACHE_MB = 512.0

@@ -8,7 +8,8 @@ from sklearn.utils.validation import check_is_fitted as _check_is_fitted
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from smkl import KernelPath, Stability
+    from smkl._selection.kernel_path import KernelPath
+    from smkl._selection.stability import Stability
     from smkl._types import Array
 
 __all__ = ["bounds", "path", "stability", "weights"]
@@ -23,6 +24,13 @@ def _axes(ax: "Axes | None", height: float = 3.6) -> "Axes":
         ax = plt.subplots(figsize=(7.5, height), layout="constrained")[1]
     ax.spines[["top", "right"]].set_visible(False)
     return ax
+
+
+def _legend(ax: "Axes", **style: Any) -> None:
+    """One entry for each set of bars, with its label as plain text."""
+    legend = ax.legend(ax.containers, ["-"] * len(ax.containers), **style)
+    for text, bars in zip(legend.get_texts(), ax.containers, strict=True):
+        text.set(text=bars.get_label(), parse_math=False)
 
 
 def _bars(
@@ -47,7 +55,7 @@ def _bars(
             padding=3,
             fontsize="small",
         )
-    ax.set_yticks(range(len(order)), [names[j] for j in order])
+    ax.set_yticks(range(len(order)), [names[j] for j in order], parse_math=False)
     ax.yaxis.set_inverted(True)
     ax.margins(x=0.1)
     ax.set_title(
@@ -58,19 +66,63 @@ def _bars(
 
 
 def weights(model: Any, ax: "Axes | None" = None, *, most: int = 30) -> "Axes":
-    """The weights of a fitted model's chosen kernels."""
+    """The weights of a fitted model's chosen kernels.
+
+    Parameters
+    ----------
+    model : estimator
+        A fitted model.
+    ax : Axes or None, default=None
+        Where to draw. None makes a new figure.
+    most : int, default=30
+        The most kernels to show.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import smkl
+    >>> from sklearn.datasets import load_iris
+    >>> X, y = load_iris(return_X_y=True)
+    >>> smkl.plot.weights(smkl.fit(X, y)).get_xlabel()
+    'weight'
+    """
     _check_is_fitted(model)
     table = np.atleast_2d(model.kernel_weights_)
     labels = [str(label) for label in model.classes_] if len(table) > 1 else [""]
     ax = _bars(table, model.kernel_names_, labels, most, ax)
     ax.set_xlabel("weight")
     if len(table) > 1:
-        ax.legend(title="class")
+        _legend(ax, title="class")
     return ax
 
 
 def bounds(model: Any, ax: "Axes | None" = None) -> "Axes":
-    """The best objective and the lower bound over the course of a fit."""
+    """The best objective and the lower bound over the course of a fit.
+
+    Parameters
+    ----------
+    model : estimator
+        A fitted model.
+    ax : Axes or None, default=None
+        Where to draw. None makes a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import smkl
+    >>> from sklearn.datasets import load_iris
+    >>> X, y = load_iris(return_X_y=True)
+    >>> smkl.plot.bounds(smkl.fit(X, y)).get_xlabel()
+    'nodes'
+    """
     _check_is_fitted(model)
     ax = _axes(ax)
     for problem in sorted({step["problem"] for step in model.history_}):
@@ -98,7 +150,28 @@ def bounds(model: Any, ax: "Axes | None" = None) -> "Axes":
 
 
 def path(result: "KernelPath", ax: "Axes | None" = None) -> "Axes":
-    """The weights at each kernel limit, as stacked bars topped by their objective."""
+    """The weights at each kernel limit, as stacked bars topped by their objective.
+
+    Parameters
+    ----------
+    result : KernelPath
+        What `smkl.path` returned.
+    ax : Axes or None, default=None
+        Where to draw. None makes a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import smkl
+    >>> from sklearn.datasets import load_iris
+    >>> X, y = load_iris(return_X_y=True)
+    >>> smkl.plot.path(smkl.path(X, y, max_kernels=2)).get_xlabel()
+    'max_kernels'
+    """
     ax = _axes(ax, 4.2)
     table = result.kernel_weights.reshape(len(result), -1, len(result.kernel_names)).mean(axis=1)
     used = np.flatnonzero(table.any(axis=0))
@@ -122,14 +195,39 @@ def path(result: "KernelPath", ax: "Axes | None" = None) -> "Axes":
     ax.set(
         xlabel="max_kernels", ylabel="weight", ylim=(0, 1.1), title=f"Weights and objective{note}"
     )
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", frameon=False)
+    _legend(ax, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", frameon=False)
     return ax
 
 
 def stability(
     result: "Stability", ax: "Axes | None" = None, *, threshold: float = 0.6, most: int = 30
 ) -> "Axes":
-    """How often each kernel was chosen."""
+    """How often each kernel was chosen.
+
+    Parameters
+    ----------
+    result : Stability
+        What `smkl.stability_selection` returned.
+    ax : Axes or None, default=None
+        Where to draw. None makes a new figure.
+    threshold : float, default=0.6
+        Where to draw a line.
+    most : int, default=30
+        The most kernels to show.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import smkl
+    >>> from sklearn.datasets import load_iris
+    >>> X, y = load_iris(return_X_y=True)
+    >>> smkl.plot.stability(smkl.stability_selection(X, y, n_subsamples=4)).get_xlabel()
+    'share of 4 subsamples'
+    """
     ax = _bars(result.frequencies[None], result.kernel_names, [""], most, ax)
     ax.axvline(threshold, color="grey", linestyle="--", linewidth=1, zorder=0)
     ax.set(xlabel=f"share of {len(result.statuses)} subsamples", xlim=(0, 1.08))

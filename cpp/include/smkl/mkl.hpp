@@ -49,6 +49,10 @@ struct MklOptions {
   double min_improvement = 1e-2;
 
   std::function<void(const Progress&)> on_progress = {};
+
+  /// Seconds for a whole path, read from its first point. Each point gets an even share of what is
+  /// left.
+  double path_time_limit = std::numeric_limits<double>::infinity();
 };
 
 /// Feasible dual coefficients, one vector for each task, and the bound that they prove.
@@ -70,6 +74,11 @@ struct MklResult {
   std::vector<Progress> history;
   std::vector<Index> indefinite_kernels;  ///< The kernels behind `Status::indefinite`.
   Witness witness;                        ///< For the root bound of sparse MKL.
+  /// What allowances for rounding, and for a slightly indefinite kernel, have added to
+  /// `objective - lower_bound`.
+  double rounding = 0;
+  /// The objective at these weights of the best model that ignores the samples.
+  double constant_objective = std::numeric_limits<double>::infinity();
 };
 
 MklResult fit(const KernelSet& kernels, const std::vector<Task>& tasks,

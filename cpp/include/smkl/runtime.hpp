@@ -13,7 +13,7 @@ namespace smkl {
 struct Runtime {
   /// 0 takes OMP_NUM_THREADS, or else every CPU that the process may run on.
   int threads = 0;
-  /// Megabytes for kernel rows and factorisations.
+  /// Megabytes for kernel rows and factorisations, and at most 30% of what the process may use.
   double cache_mb = 512;
   /// Polled often, on the calling thread only. Returning true ends the call.
   std::function<bool()> interrupt = {};
@@ -25,7 +25,7 @@ class Interrupted : public std::runtime_error {
   Interrupted() : std::runtime_error("interrupted") {}
 };
 
-/// Thrown, before anything is allocated, for work that this machine's memory cannot hold.
+/// Thrown, before anything is allocated, for work that the process's memory cannot hold.
 class TooLarge : public std::bad_alloc {
  public:
   explicit TooLarge(std::string message) : message_(std::move(message)) {}

@@ -6,32 +6,61 @@ namespace smkl::detail {
 namespace {
 
 constexpr Index kSurveyedRows = 512;
+constexpr Index kRowsForMedian = 31;
 // A scattered update costs about as much as a dozen vector lanes.
 constexpr double kCommonDensity = 0.08;
 // Up to this width a strip fits the first-level cache, and then all columns count as common.
 constexpr Index kNarrowBlock = 128;
 
+double entry_of(const SparseView& x, Index row, Index column) {
+  const std::int32_t* end = x.columns + x.row_starts[row + 1];
+  const std::int32_t* found = std::lower_bound(x.columns + x.row_starts[row], end, column);
+  return found != end && *found == column ? x.values[found - x.columns] : 0;
+}
+
+// The median of a few rows, which outliers and codes for missing values do not move.
+template <class Entry>
+double rough_median(Index rows, const Entry& entry) {
+  const Index count = std::min(rows, kRowsForMedian);
+  double values[kRowsForMedian] = {};
+  for (Index i = 0; i < count; ++i) {
+    const double value = entry(i * rows / count);
+    values[i] = std::isfinite(value) ? value : 0;  // The reader reports it with its place.
+  }
+  std::nth_element(values, values + count / 2, values + count);
+  return values[count / 2];
+}
+
 // For each column, the value that a large share of its samples hold (zero or one in indicator
-// data), and otherwise its mean.
+// data), and otherwise its median.
 Vector common_values(const MatrixView& x) {
   Vector candidate(x.cols);
-  Vector mean(x.cols);
   Indices votes(x.cols);
   const Index step = ceil_div(x.rows, kSurveyedRows);
-  const Index count = ceil_div(x.rows, step);
   for (Index i = 0; i < x.rows; i += step) {
     for (Index f = 0; f < x.cols; ++f) {
       const double value = x(i, f);
       if (votes[f] == 0) candidate[f] = value;
       votes[f] += value == candidate[f] ? 1 : -1;
-      mean[f] += value / real(count);
     }
   }
   for (Index f = 0; f < x.cols; ++f) {
-    if (10 * votes[f] < count) candidate[f] = mean[f];
-    if (!std::isfinite(candidate[f])) candidate[f] = 0;  // The reader reports it with its place.
+    if (10 * votes[f] < ceil_div(x.rows, step) || !std::isfinite(candidate[f]))
+      candidate[f] = rough_median(x.rows, [&](Index i) { return x(i, f); });
   }
   return candidate;
+}
+
+// 0, but for the columns that are mostly filled.
+Vector common_values(const SparseView& x) {
+  Vector values(x.cols);
+  for (Index at = 0; at < x.row_starts[x.rows]; ++at) ++values[x.columns[at]];
+  for (Index f = 0; f < x.cols; ++f) {
+    values[f] = 2 * values[f] > real(x.rows)
+                    ? rough_median(x.rows, [&](Index i) { return entry_of(x, i, f); })
+                    : 0;
+  }
+  return values;
 }
 
 // The share of each column's entries that differ from its shift.
@@ -61,56 +90,53 @@ void append(BlockRows& rows, const BlockLayout& layout, Index feature, double va
   if (stored == 0) return;
   rows.features.push_back(static_cast<std::int32_t>(feature));
   rows.values.push_back(stored);
+  rows.given.push_back(value);
 }
 
-// Puts the row's common features first, which sparse input does not.
+// Features are appended in order, so the common ones come first.
 void end_row(BlockRows& rows, const BlockLayout& layout) {
-  Index split = rows.starts.back();
-  for (Index at = split; at < std::ssize(rows.values); ++at) {
-    if (rows.features[at] >= layout.common) continue;
-    std::swap(rows.features[at], rows.features[split]);
-    std::swap(rows.values[at], rows.values[split++]);
-  }
-  rows.splits.push_back(split);
+  const auto first = rows.features.begin();
+  rows.splits.push_back(
+      std::lower_bound(first + rows.starts.back(), rows.features.end(), layout.common) - first);
   rows.starts.push_back(std::ssize(rows.values));
-}
-
-template <class Entry>
-void append_row(BlockRows& rows, const BlockLayout& layout, const Entry& entry) {
-  for (Index f = 0; f < layout.width(); ++f) append(rows, layout, f, entry(layout.columns[f]));
-  end_row(rows, layout);
 }
 
 void read_sparse(const std::vector<BlockLayout>& layouts, IndexSpan wanted, const SparseView& x,
                  Index begin, Index end, std::vector<BlockRows>& blocks) {
-  // Blocks fitted on dense data have shifts, so their absent entries are not stored zeros.
-  Indices shifted;
-  Indices unshifted;
+  // A shifted feature has a value even where the row has no entry.
+  std::vector<Indices> shifted(layouts.size());
   std::vector<std::vector<std::pair<Index, Index>>> readers(x.cols);
   for (const Index b : wanted) {
-    const bool has_shift = !nonzeros(layouts[b].shift).empty();
-    (has_shift ? shifted : unshifted).push_back(b);
-    for (Index f = 0; f < layouts[b].width() && !has_shift; ++f) {
-      readers[layouts[b].columns[f]].emplace_back(b, f);
+    shifted[b] = nonzeros(layouts[b].shift);
+    for (Index f = 0; f < layouts[b].width(); ++f) {
+      if (layouts[b].shift[f] == 0) readers[layouts[b].columns[f]].emplace_back(b, f);
     }
   }
+  std::vector<Indices> present = shifted;
   Vector dense(x.cols);
   for (Index i = begin; i < end; ++i) {
     for (Index at = x.row_starts[i]; at < x.row_starts[i + 1]; ++at) {
       dense[x.columns[at]] = x.values[at];
-      for (const auto& [b, f] : readers[x.columns[at]])
-        append(blocks[b], layouts[b], f, x.values[at]);
+      for (const auto& [b, f] : readers[x.columns[at]]) present[b].push_back(f);
     }
-    for (const Index b : unshifted) end_row(blocks[b], layouts[b]);
-    for (const Index b : shifted)
-      append_row(blocks[b], layouts[b], [&](Index f) { return dense[f]; });
+    for (const Index b : wanted) {
+      std::stable_sort(present[b].begin(), present[b].end());
+      for (const Index f : present[b])
+        append(blocks[b], layouts[b], f, dense[layouts[b].columns[f]]);
+      end_row(blocks[b], layouts[b]);
+      present[b] = shifted[b];
+    }
     for (Index at = x.row_starts[i]; at < x.row_starts[i + 1]; ++at) dense[x.columns[at]] = 0;
   }
 }
 
 void compute_terms(BlockRows& rows, const BlockLayout& layout) {
-  const double half_square = dot(layout.offset, layout.offset) / 2;
+  Vector squares = layout.offset;
+  for (double& value : squares) value *= value;
+  const double half_square = exact_sum(squares) / 2;
   const auto self_overlap = simd::ops().self_overlap;
+  rows.inflation.reserve(rows.splits.size());
+  for (Vector& terms : rows.terms) terms.reserve(rows.splits.size());
   for (Index i = 0; i + 1 < std::ssize(rows.starts); ++i) {
     const simd::SparseRow row = rows.row(i);
     double offset = half_square;
@@ -118,6 +144,10 @@ void compute_terms(BlockRows& rows, const BlockLayout& layout) {
     rows.terms[kDotOffset].push_back(offset);
     rows.terms[kSquaredNorm].push_back(self_overlap(simd::Overlap::product, row));
     rows.terms[kAbsoluteNorm].push_back(self_overlap(simd::Overlap::minimum, row));
+    const double stored = rows.terms[kSquaredNorm].back();
+    const double parts = std::sqrt(stored) + std::sqrt(2 * half_square);
+    rows.inflation.push_back(parts > 0 ? parts / std::sqrt(std::max(0.0, stored + 2 * offset)) : 1);
+    rows.longest = std::max(rows.longest, row.size);
   }
 }
 
@@ -160,8 +190,7 @@ void complete_layouts(std::vector<BlockLayout>& layouts, const Features& x,
   const Vector deviation = scaling.deviation.empty() ? Vector(m) : scaling.deviation;
   require_finite(center, m, "the column centres");
   require_weights(deviation, m, "the column deviations");
-  const auto* dense = std::get_if<MatrixView>(&x);
-  const Vector shifts = dense != nullptr ? common_values(*dense) : Vector(m);
+  const Vector shifts = std::visit([](const auto& view) { return common_values(view); }, x);
   const Vector density = densities(x, shifts);
   for (BlockLayout& layout : layouts) {
     const auto rare =
@@ -172,6 +201,7 @@ void complete_layouts(std::vector<BlockLayout>& layouts, const Features& x,
     for (const Index column : layout.columns) {
       const double factor = deviation[column] > 0 ? 1 / deviation[column] : 1;
       layout.factor.push_back(factor);
+      layout.center.push_back(center[column]);
       layout.shift.push_back(layout.nonnegative ? 0 : shifts[column]);
       layout.offset.push_back((layout.shift.back() - center[column]) * factor);
     }
@@ -185,8 +215,11 @@ std::vector<BlockRows> read_blocks(const std::vector<BlockLayout>& layouts, Inde
     for (const Index b : wanted) {
       blocks[b].features.reserve((end - begin) * layouts[b].width());
       blocks[b].values.reserve((end - begin) * layouts[b].width());
+      blocks[b].given.reserve((end - begin) * layouts[b].width());
       for (Index i = begin; i < end; ++i) {
-        append_row(blocks[b], layouts[b], [&](Index f) { return (*dense)(i, f); });
+        for (Index f = 0; f < layouts[b].width(); ++f)
+          append(blocks[b], layouts[b], f, (*dense)(i, layouts[b].columns[f]));
+        end_row(blocks[b], layouts[b]);
       }
     }
   } else {
@@ -194,6 +227,28 @@ std::vector<BlockRows> read_blocks(const std::vector<BlockLayout>& layouts, Inde
   }
   for (const Index b : wanted) compute_terms(blocks[b], layouts[b]);
   return blocks;
+}
+
+double exact_quantity(const Quantity& quantity, const BlockLayout& layout, const BlockRows& left,
+                      Index a, const BlockRows& right, Index b) {
+  struct Cursor {
+    Index feature(Index none) const { return at < end ? rows.features[at] : none; }
+    double take(Index f, double absent) { return feature(-1) == f ? rows.given[at++] : absent; }
+    const BlockRows& rows;
+    Index at;
+    Index end;
+  };
+  Cursor x{left, left.starts[a], left.starts[a + 1]};
+  Cursor z{right, right.starts[b], right.starts[b + 1]};
+  const Index width = layout.width();
+  double total = 0;
+  for (Index f = 0;; ++f) {
+    // Features that both lack add nothing to a distance.
+    if (quantity.is_distance()) f = std::min(x.feature(width), z.feature(width));
+    if (f == width) return total;
+    total += quantity.share(x.take(f, layout.shift[f]), z.take(f, layout.shift[f]),
+                            layout.center[f], layout.factor[f]);
+  }
 }
 
 }  // namespace smkl::detail

@@ -9,18 +9,16 @@
 
 namespace smkl::detail {
 
-// The per-sample number that turns an overlap into a kernel's argument.
-enum SampleTerm { kDotOffset, kSquaredNorm, kAbsoluteNorm, kSampleTerms };
-
 // A sample is stored as (x - shift) * factor. Distances do not depend on the shift, so it is
 // chosen to make zeros and to keep norms small; dot products get `offset` added back.
 struct BlockLayout {
   Index width() const { return std::ssize(columns); }
 
   Indices columns;
-  bool nonnegative = false;  // For chi2, which allows no shift.
+  bool nonnegative = false;  // Such a domain allows no shift.
   Index common = 0;  // The first columns, which are nonzero often enough to be packed densely.
   Vector shift = {};
+  Vector center = {};
   Vector factor = {};
   Vector offset = {};
 };
@@ -38,7 +36,10 @@ struct BlockRows {
   Indices splits;
   std::vector<std::int32_t> features;
   Vector values;
+  Vector given;  // The same entries as the caller gave them.
   std::array<Vector, kSampleTerms> terms;
+  Vector inflation;   // (|stored| + |offset|) / |stored + offset|
+  Index longest = 0;  // The most entries in a row.
 };
 
 Index n_rows(const Features& x);
@@ -54,5 +55,9 @@ void complete_layouts(std::vector<BlockLayout>& layouts, const Features& x,
 // Rows [begin, end) of x for each wanted block; the other entries of the result stay empty.
 std::vector<BlockRows> read_blocks(const std::vector<BlockLayout>& layouts, IndexSpan wanted,
                                    const Features& x, Index begin, Index end);
+
+// A base quantity by its definition. It is slow, but nothing cancels.
+double exact_quantity(const Quantity& quantity, const BlockLayout& layout, const BlockRows& left,
+                      Index a, const BlockRows& right, Index b);
 
 }  // namespace smkl::detail

@@ -1,37 +1,11 @@
 // How a FeatureSource takes in kernels and samples.
 #include <map>
 
+#include "kernels/cancellation.hpp"
 #include "kernels/feature_source.hpp"
 #include "runtime/checks.hpp"
 
 namespace smkl::detail {
-namespace {
-
-Definiteness definiteness_of(const Kernel& kernel) {
-  if (kernel.family == Family::sigmoid) return Definiteness::indefinite;
-  if (kernel.family == Family::polynomial && kernel.coef0 < 0) return Definiteness::unknown;
-  return Definiteness::semidefinite;
-}
-
-simd::Formula formula_of(const Kernel& kernel) {
-  switch (kernel.family) {
-    case Family::linear: return {simd::Shape::power, kernel.gamma, 0, 1};
-    case Family::polynomial: return {simd::Shape::power, kernel.gamma, kernel.coef0, kernel.degree};
-    case Family::sigmoid: return {simd::Shape::tanh, kernel.gamma, kernel.coef0, 1};
-    default: return {simd::Shape::decay, kernel.gamma, 0, 1};
-  }
-}
-
-std::pair<simd::Overlap, SampleTerm> inputs_of(Family family) {
-  switch (family) {
-    case Family::rbf: return {simd::Overlap::product, kSquaredNorm};
-    case Family::laplacian: return {simd::Overlap::minimum, kAbsoluteNorm};
-    case Family::chi2: return {simd::Overlap::harmonic, kAbsoluteNorm};
-    default: return {simd::Overlap::product, kDotOffset};
-  }
-}
-
-}  // namespace
 
 FeatureSource::FeatureSource(const Features& x, const std::vector<Kernel>& kernels,
                              const ColumnScaling& scaling)
@@ -48,21 +22,21 @@ FeatureSource::FeatureSource(const Features& x, const std::vector<Kernel>& kerne
     require_indices(kernel.columns, n_columns_, ("the column list of kernel " + label).c_str());
     Indices columns = kernel.columns.empty() ? range(n_columns_) : kernel.columns;
     std::sort(columns.begin(), columns.end());
-    const bool nonnegative = kernel.family == Family::chi2;
+    const FamilyRules& rules = rules_of(kernel.family);
+    const bool nonnegative = rules.quantity.nonnegative;
     const auto [entry, is_new] = blocks.try_emplace({columns, nonnegative}, std::ssize(layouts_));
     if (is_new) layouts_.push_back({columns, nonnegative});
-    const auto [overlap, sample_term] = inputs_of(kernel.family);
-    recipes_.push_back({entry->second, overlap, sample_term, formula_of(kernel), label});
-    definiteness_[j] = definiteness_of(kernel);
+    recipes_.push_back({entry->second, &rules.quantity, rules.map(kernel), label});
+    facts_[j].definiteness = rules.definiteness(kernel);
   }
   complete_layouts(layouts_, x, scaling);
-  samples_ = read_blocks(layouts_, range(std::ssize(layouts_)), x, 0, n_samples_);
+  samples_ = read_blocks(layouts_, range(std::ssize(layouts_)), x, 0, n_samples());
   double features = 0;
   for (const BlockRows& rows : samples_) features += rows.entries_per_row();
   entry_cycles_ = 3 + 0.3 * features / real(n_kernels());
   for (Index j = 0; j < n_kernels(); ++j) {
     check_range(j, samples_[recipes_[j].block]);
-    compute_diagonal(j);
+    compute_facts(j);
   }
 }
 
@@ -83,20 +57,31 @@ void FeatureSource::check_range(Index kernel, const BlockRows& rows) const {
       " overflows to infinity on these features; standardize them, or lower its gamma or degree");
 }
 
-void FeatureSource::compute_diagonal(Index kernel) {
-  const Recipe& recipe = recipes_[kernel];
-  double* diagonal = &diagonals_[kernel * n_samples_];
-  if (recipe.formula.shape == simd::Shape::decay) {
-    std::fill_n(diagonal, n_samples_, 1.0);
-    return;
+void FeatureSource::compute_facts(Index kernel) {
+  const auto& [block, quantity, formula, label] = recipes_[kernel];
+  const BlockRows& rows = samples_[block];
+  KernelFacts& facts = facts_[kernel];
+  facts.error = CancellationGuard::entry_error(*quantity, formula, layouts_[block], rows);
+  if (quantity->is_distance()) return;
+  const Index n = n_samples();
+  const Vector zeros(round_up(n, simd::kStrip));
+  Vector squares = zeros;
+  for (Index i = 0; i < n; ++i) {
+    squares[i] = CancellationGuard::is_lossy(rows, i)
+                     ? exact_quantity(*quantity, layouts_[block], rows, i, rows, i)
+                     : rows.terms[kSquaredNorm][i] + 2 * rows.terms[kDotOffset][i];
   }
-  Vector squares = samples_[recipe.block].terms[kSquaredNorm];
-  Vector offsets = samples_[recipe.block].terms[kDotOffset];
-  scale(offsets, 2);
-  squares.resize(round_up(n_samples_, simd::kStrip));
-  offsets.resize(squares.size());
-  simd::ops().add_kernel(recipe.formula, 1, squares.data(), 0, offsets.data(), diagonal,
-                         n_samples_);
+  const auto mapped = [&](double coef0) {
+    Vector values(n);
+    simd::ops().add_kernel({formula.shape, formula.gamma, coef0, formula.degree}, 1, squares.data(),
+                           0, zeros.data(), values.data(), n);
+    return values;
+  };
+  facts.diagonal = mapped(formula.coef0);
+  if (formula.shape != simd::Shape::power) return;
+  facts.radii = mapped(std::abs(formula.coef0));
+  for (Index i = 0; i < n; ++i)
+    facts.radii[i] = std::sqrt(facts.radii[i]) * CancellationGuard::inflation(rows, i);
 }
 
 void FeatureSource::check_new(const Features& x) const {

@@ -1,6 +1,8 @@
 // How a FeatureSource evaluates kernels: tile by tile, so that overlaps never leave the cache.
 #include "kernels/feature_source.hpp"
 
+#include "kernels/cancellation.hpp"
+
 namespace smkl::detail {
 namespace {
 
@@ -19,7 +21,7 @@ struct Target {
 std::vector<FeatureSource::Group> FeatureSource::group_by_block(Terms terms) const {
   const auto key = [&](Index slot) {
     const Recipe& recipe = recipes_[terms[slot].kernel];
-    return std::tuple(recipe.block, recipe.overlap, slot);
+    return std::tuple(recipe.block, recipe.quantity->overlap, slot);
   };
   Indices slots = range(std::ssize(terms));
   std::sort(slots.begin(), slots.end(), [&](Index a, Index b) { return key(a) < key(b); });
@@ -66,20 +68,26 @@ void FeatureSource::add_tile(Terms terms, Tile tile, const Samples& samples, Ind
   const Index batch = std::min(kRowBatch, kOverlapRoom / panel.tile);
   const auto add_kernel = simd::ops().add_kernel;
   alignas(64) double overlaps[kOverlapRoom];
+  CancellationGuard guard(layouts_[tile.group->block], samples_[tile.group->block],
+                          IndexSpan(columns.ids).subspan(begin, width), panel.lossy[tile.index]);
   for (Index first = 0; first < std::ssize(rows); first += batch) {
     const Index count = std::min(batch, std::ssize(rows) - first);
-    const Recipe* previous = nullptr;
+    const Quantity* previous = nullptr;
     for (const Index slot : tile.group->slots) {
       const Recipe& recipe = recipes_[terms[slot].kernel];
-      if (previous == nullptr || previous->overlap != recipe.overlap) {
-        panel.overlaps(recipe.overlap, block, rows.subspan(first, count), tile.index, overlaps);
+      const Quantity& quantity = *recipe.quantity;
+      if (previous == nullptr || previous->overlap != quantity.overlap) {
+        panel.overlaps(quantity.overlap, block, rows.subspan(first, count), tile.index, overlaps);
       }
-      previous = &recipe;
+      previous = &quantity;
       for (Index r = 0; r < count; ++r) {
+        const Index row = rows[first + r];
         const Target target = destination(slot, first + r);
-        add_kernel(recipe.formula, terms[slot].weight * target.weight, overlaps + r * panel.tile,
-                   block.terms[recipe.sample_term][rows[first + r]],
-                   &panel.terms[recipe.sample_term][begin], target.out, width);
+        const TileRow inputs =
+            guard.mend(quantity, recipe.formula.gamma, block, row,
+                       {overlaps + r * panel.tile, &panel.terms[quantity.sample_term][begin]});
+        add_kernel(recipe.formula, terms[slot].weight * target.weight, inputs.overlaps,
+                   block.terms[quantity.sample_term][row], inputs.column_terms, target.out, width);
       }
     }
   }
@@ -187,8 +195,8 @@ Vector FeatureSource::quadratic_forms(Terms terms, IndexSpan samples, Values v,
   return forms;
 }
 
-void FeatureSource::stack(Terms terms, const Samples& samples, IndexSpan rows, Columns& columns,
-                          double* out, Context& context) const {
+void FeatureSource::stack_samples(Terms terms, const Samples& samples, IndexSpan rows,
+                                  Columns& columns, double* out, Context& context) const {
   pack(terms, columns, context);
   const std::vector<Group> groups = group_by_block(terms);
   const std::vector<Tile> tiles = list_tiles(groups, columns);

@@ -7,9 +7,6 @@ namespace smkl::detail {
 
 class FeatureSource final : public Source {
  public:
-  // Samples in every block's stored form: the training set, or new samples.
-  using Samples = std::vector<BlockRows>;
-
   FeatureSource(const Features& x, const std::vector<Kernel>& kernels,
                 const ColumnScaling& scaling);
 
@@ -22,27 +19,27 @@ class FeatureSource final : public Source {
   Vector quadratic_forms(Terms terms, IndexSpan samples, Values v, Context& context) const override;
   double entry_cycles() const override { return entry_cycles_; }
 
-  const Samples& training_samples() const { return samples_; }
-
-  // Rejects new features of the wrong shape.
-  void check_new(const Features& x) const;
-
-  // Rows [begin, end) of checked new features, for the blocks of the given terms.
-  Samples read(Terms terms, const Features& x, Index begin, Index end) const;
-
-  // Writes the row-major (terms, rows, columns) stack.
-  void stack(Terms terms, const Samples& samples, IndexSpan rows, Columns& columns, double* out,
-             Context& context) const;
-
-  // `combine`, with rows from any samples.
-  void combine_samples(Terms terms, const Samples& samples, IndexSpan rows, Columns& columns,
-                       Outputs out, Part part, Context& context) const;
+  void stack(Terms terms, Columns& columns, double* out, Context& context) const override {
+    stack_samples(terms, samples_, columns.ids, columns, out, context);
+  }
+  void check_new(const Features& x) const override;
+  void combine_new(Terms terms, const Features& x, Index begin, Index end, Columns& columns,
+                   Outputs out, Context& context) const override {
+    combine_samples(terms, read(terms, x, begin, end), range(end - begin), columns, out,
+                    Part::whole, context);
+  }
+  void stack_new(Terms terms, const Features& x, Columns& columns, double* out,
+                 Context& context) const override {
+    stack_samples(terms, read(terms, x, 0, n_rows(x)), range(n_rows(x)), columns, out, context);
+  }
 
  private:
+  // Samples in every block's stored form: the training set, or new samples.
+  using Samples = std::vector<BlockRows>;
+
   struct Recipe {
     Index block;
-    simd::Overlap overlap;
-    SampleTerm sample_term;
+    const Quantity* quantity;
     simd::Formula formula;
     std::string label;
   };
@@ -56,12 +53,19 @@ class FeatureSource final : public Source {
     Index index;
   };
 
+  // Rows [begin, end) of checked new features, for the blocks of the given terms.
+  Samples read(Terms terms, const Features& x, Index begin, Index end) const;
+  void stack_samples(Terms terms, const Samples& samples, IndexSpan rows, Columns& columns,
+                     double* out, Context& context) const;
+  void combine_samples(Terms terms, const Samples& samples, IndexSpan rows, Columns& columns,
+                       Outputs out, Part part, Context& context) const;
+
   std::vector<Group> group_by_block(Terms terms) const;
   static std::vector<Tile> list_tiles(const std::vector<Group>& groups, const Columns& columns);
   static Index widest_tile(const std::vector<Group>& groups, const Columns& columns);
   void pack(Terms terms, Columns& columns, Context& context) const;
   void check_range(Index kernel, const BlockRows& rows) const;
-  void compute_diagonal(Index kernel);
+  void compute_facts(Index kernel);
 
   // Adds kernel values between `rows` and one tile where `destination(slot, r)` says: it returns
   // the address for the tile's first column, and a weight.

@@ -16,15 +16,15 @@ KernelSet KernelSet::precomputed(const std::vector<MatrixView>& matrices,
           " kernels but ", names.size(), " names");
   Context context(runtime);
   auto stack = std::make_shared<StackSource>(matrices);
-  stack->read_diagonals();
-  check_stack(*stack, names, context);
+  std::vector<KernelFacts> facts = check_stack(*stack, names, context);
   // A glance unmasks most indefinite kernels, which solvers then avoid starting from.
   const Indices glance = spaced(range(stack->n_samples()), 24);
   for (Index j = 0; j < stack->n_kernels(); ++j) {
     const Term term{j, 1};
-    if (!is_semidefinite(*stack, {&term, 1}, glance, context)) {
-      stack->set_definiteness(j, Definiteness::indefinite);
-    }
+    stack->set_facts(j, facts[j]);
+    if (nearly_semidefinite(*stack, {&term, 1}, glance, context)) continue;
+    facts[j].definiteness = Definiteness::indefinite;
+    stack->set_facts(j, facts[j]);
   }
   return KernelSet(std::make_shared<KernelView>(stack));
 }
@@ -95,12 +95,10 @@ std::vector<double> quadratic_forms(const std::vector<MatrixView>& matrices,
 
 void gram(const KernelSet& kernels, const Features& x, double* out, const Runtime& runtime) {
   const KernelView& view = KernelView::of(kernels);
-  const FeatureSource& source = view.features();
-  source.check_new(x);
+  view.source->check_new(x);
   Context context(runtime);
-  const std::vector<Term> terms = view.all_terms();
   Columns columns(view.ids);
-  source.stack(terms, source.read(terms, x, 0, n_rows(x)), range(n_rows(x)), columns, out, context);
+  view.source->stack_new(view.all_terms(), x, columns, out, context);
 }
 
 }  // namespace smkl

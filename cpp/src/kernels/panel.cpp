@@ -1,5 +1,7 @@
 #include "kernels/panel.hpp"
 
+#include "kernels/cancellation.hpp"
+
 namespace smkl::detail {
 
 Panel::Panel(const BlockRows& block, const BlockLayout& layout, IndexSpan samples)
@@ -9,6 +11,10 @@ Panel::Panel(const BlockRows& block, const BlockLayout& layout, IndexSpan sample
   for (Index kind = 0; kind < kSampleTerms; ++kind) {
     terms[kind] = gather(block.terms[kind], samples);
     terms[kind].resize(round_up(size, simd::kStrip));
+  }
+  lossy.resize(tiles());
+  for (Index c = 0; c < size; ++c) {
+    if (CancellationGuard::is_lossy(block, samples[c])) lossy[c / tile].push_back(c % tile);
   }
   pack_strips(block, samples);
   if (common_ < layout.width()) pack_columns(block, layout.width(), samples);

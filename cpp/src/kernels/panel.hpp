@@ -22,6 +22,7 @@ struct Panel {
   Index size;
   Index tile;
   std::array<Vector, kSampleTerms> terms;
+  std::vector<Indices> lossy;  // For each tile, the positions in it whose dot products cancel.
 
  private:
   void pack_strips(const BlockRows& block, IndexSpan samples);

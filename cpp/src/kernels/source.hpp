@@ -4,6 +4,7 @@
 #include <memory>
 #include <string>
 
+#include "kernels/families.hpp"
 #include "runtime/context.hpp"
 
 namespace smkl::detail {
@@ -17,8 +18,6 @@ using Terms = std::span<const Term>;
 using Outputs = std::span<double* const>;
 
 enum class Part { whole, upper_triangle };
-
-enum class Definiteness { semidefinite, unknown, indefinite };
 
 struct Panel;
 
@@ -37,16 +36,34 @@ struct Columns {
 // "'name'", or the index for a kernel without a name.
 std::string kernel_label(const std::string& name, Index kernel);
 
+// What is known about a kernel before any entry is read.
+struct KernelFacts {
+  Definiteness definiteness = Definiteness::unknown;
+  // Entry (a, b) is at most radii[a] radii[b] in size, and is off by at most `error` of that.
+  double error = 0;
+  Vector radii = {};     // Empty for all ones,
+  Vector diagonal = {};  // and so is this.
+  // A borrowed matrix that rounding has left lopsided stands for its symmetric part.
+  bool lopsided = false;
+};
+
 class Source {
  public:
+  // The roundings that an output of `multiply_carefully` goes through.
+  static constexpr Index kCarefulRoundings = 20;
+
   virtual ~Source() = default;
 
-  Index n_kernels() const { return std::ssize(definiteness_); }
-  Index n_samples() const { return n_samples_; }
-  Definiteness definiteness(Index kernel) const { return definiteness_[kernel]; }
-  Values diagonal(Index kernel) const {
-    return {&diagonals_[kernel * n_samples_], size_t(n_samples_)};
-  }
+  Index n_kernels() const { return std::ssize(facts_); }
+  Index n_samples() const { return std::ssize(ones_); }
+  const KernelFacts& facts(Index kernel) const { return facts_[kernel]; }
+  Definiteness definiteness(Index kernel) const { return facts_[kernel].definiteness; }
+  Values diagonal(Index kernel) const { return or_ones(facts_[kernel].diagonal); }
+  Values radii(Index kernel) const { return or_ones(facts_[kernel].radii); }
+
+  // The radii of a combination on some samples, and the error that goes with them.
+  Vector radii(Terms terms, IndexSpan samples) const;
+  double error(Terms terms) const;
 
   // out[r][c] = sum over terms of weight K(rows[r], columns[c])
   virtual void combine(Terms terms, IndexSpan rows, Columns& columns, Outputs out, Part part,
@@ -56,6 +73,10 @@ class Source {
   virtual void multiply(Terms terms, IndexSpan rows, Values coefficients, Columns& columns,
                         Outputs out, Context& context) const = 0;
 
+  // The same, with an error that does not grow with the number of rows.
+  void multiply_carefully(Terms terms, IndexSpan rows, Values coefficients, Columns& columns,
+                          Outputs out, Context& context) const;
+
   // weight_t v'K_t v over the given samples, from one triangle.
   virtual Vector quadratic_forms(Terms terms, IndexSpan samples, Values v,
                                  Context& context) const = 0;
@@ -63,15 +84,37 @@ class Source {
   // A whole row in float64, if it lies ready in memory.
   virtual const double* stored_row(Index /*kernel*/, Index /*row*/) const { return nullptr; }
 
-  // Roughly the cycles that one entry of one kernel costs.
+  // Roughly the cycles that one entry of one kernel costs: 1 for a stored one.
   virtual double entry_cycles() const = 0;
+
+  // Writes the row-major (terms, columns, columns) stack.
+  virtual void stack(Terms terms, Columns& columns, double* out, Context& context) const;
+
+  // `combine` for rows [begin, end) of new features, and `stack` for all of them. Only kernels that
+  // are made from features can do this; `check_new` says whether these can, on x.
+  virtual void check_new(const Features& x) const;
+  virtual void combine_new(Terms, const Features&, Index /*begin*/, Index /*end*/, Columns&,
+                           Outputs, Context&) const {}
+  virtual void stack_new(Terms, const Features&, Columns&, double* /*out*/, Context&) const {}
 
  protected:
   Source(Index n_kernels, Index n_samples);
 
-  Index n_samples_;
-  Vector diagonals_;
-  std::vector<Definiteness> definiteness_;
+  // `multiply` by the symmetric part. The plain one may read a lopsided matrix as it is.
+  virtual void multiply_symmetric(Terms terms, IndexSpan rows, Values coefficients,
+                                  Columns& columns, Outputs out, Context& context) const {
+    multiply(terms, rows, coefficients, columns, out, context);
+  }
+
+  std::vector<KernelFacts> facts_;
+
+ private:
+  Values or_ones(const Vector& values) const { return values.empty() ? ones_ : values; }
+
+  Vector ones_;
 };
+
+// Pointers to the rows of a row-major matrix.
+std::vector<double*> rows_of(double* matrix, Index count, Index stride);
 
 }  // namespace smkl::detail

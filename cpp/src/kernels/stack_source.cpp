@@ -49,6 +49,27 @@ double streamed_form(const MatrixView& matrix, IndexSpan samples, Values v, Valu
   return total;
 }
 
+MatrixView transposed(MatrixView matrix) {
+  std::swap(matrix.row_stride, matrix.col_stride);
+  return matrix;
+}
+
+// out += weight times a row of the symmetric part.
+void add_symmetric_row(const MatrixView& matrix, Index row, double weight, IndexSpan columns,
+                       double* out) {
+  for (const MatrixView& side : {matrix, transposed(matrix)})
+    add_picked_entries(side, row, weight / 2, columns, out);
+}
+
+// The share of v'Kv from positions [begin, end), by their whole rows.
+double lopsided_form(const MatrixView& matrix, IndexSpan samples, Values v, Index begin,
+                     Index end) {
+  Vector sums(samples.size());
+  for (Index r = begin; r < end; ++r)
+    add_picked_entries(matrix, samples[r], v[r], samples, sums.data());
+  return dot(sums, v);
+}
+
 }  // namespace
 
 StackSource::StackSource(std::vector<MatrixView> matrices, Buffer storage)
@@ -57,19 +78,11 @@ StackSource::StackSource(std::vector<MatrixView> matrices, Buffer storage)
       storage_(std::move(storage)) {
   for (Index j = 0; j < n_kernels(); ++j) {
     MatrixView& matrix = matrices_[j];
-    require(matrix.rows == n_samples_ && matrix.cols == n_samples_, "kernel ", j, " has shape (",
-            matrix.rows, ", ", matrix.cols, "), not (", n_samples_, ", ", n_samples_, ")");
+    require(matrix.rows == n_samples() && matrix.cols == n_samples(), "kernel ", j, " has shape (",
+            matrix.rows, ", ", matrix.cols, "), not (", n_samples(), ", ", n_samples(), ")");
     require((matrix.f64 == nullptr) != (matrix.f32 == nullptr), "kernel ", j, " has no data");
     // By symmetry a column-major matrix can be read as its transpose.
-    if (std::abs(matrix.row_stride) < std::abs(matrix.col_stride)) {
-      std::swap(matrix.row_stride, matrix.col_stride);
-    }
-  }
-}
-
-void StackSource::read_diagonals() {
-  for (Index j = 0; j < n_kernels(); ++j) {
-    for (Index i = 0; i < n_samples_; ++i) diagonals_[j * n_samples_ + i] = matrices_[j](i, i);
+    if (std::abs(matrix.row_stride) < std::abs(matrix.col_stride)) matrix = transposed(matrix);
   }
 }
 
@@ -82,8 +95,12 @@ const double* StackSource::stored_row(Index kernel, Index row) const {
 void StackSource::combine(Terms terms, IndexSpan rows, Columns& columns, Outputs out, Part part,
                           Context& context) const {
   const Index n = columns.size();
+  // Whole rows only steer a solver, but triangles go into proofs.
+  const auto mirrored = [&](const Term& term) {
+    return part == Part::upper_triangle && facts_[term.kernel].lopsided;
+  };
   const bool plain = std::all_of(terms.begin(), terms.end(), [&](const Term& term) {
-    return stored_row(term.kernel, 0) != nullptr;
+    return stored_row(term.kernel, 0) != nullptr && !mirrored(term);
   });
   Vector weights;
   for (const Term& term : terms) weights.push_back(term.weight);
@@ -103,7 +120,10 @@ void StackSource::combine(Terms terms, IndexSpan rows, Columns& columns, Outputs
       }
       for (const Term& term : terms) {
         const MatrixView& matrix = matrices_[term.kernel];
-        if (worth_streaming(matrix, columns, 1) && columns.contiguous) {
+        if (mirrored(term)) {
+          add_symmetric_row(matrix, rows[r], term.weight, IndexSpan(columns.ids).subspan(skip),
+                            row);
+        } else if (worth_streaming(matrix, columns, 1) && columns.contiguous) {
           add_row_range(matrix, rows.subspan(r, 1), &term.weight, columns.first + skip,
                         columns.first + n, row);
         } else {
@@ -144,6 +164,19 @@ void StackSource::multiply(Terms terms, IndexSpan rows, Values coefficients, Col
   });
 }
 
+void StackSource::multiply_symmetric(Terms terms, IndexSpan rows, Values coefficients,
+                                     Columns& columns, Outputs out, Context& context) const {
+  for (Index t = 0; t < std::ssize(terms); ++t) {
+    const auto [kernel, weight] = terms[t];
+    if (!facts_[kernel].lopsided) {
+      multiply(terms.subspan(t, 1), rows, coefficients, columns, out.subspan(t, 1), context);
+      continue;
+    }
+    for (Index r = 0; r < std::ssize(rows); ++r)
+      add_symmetric_row(matrices_[kernel], rows[r], weight * coefficients[r], columns.ids, out[t]);
+  }
+}
+
 Vector StackSource::quadratic_forms(Terms terms, IndexSpan samples, Values v,
                                     Context& context) const {
   Vector forms(terms.size());
@@ -165,7 +198,9 @@ Vector StackSource::quadratic_forms(Terms terms, IndexSpan samples, Values v,
     const MatrixView& matrix = matrices_[terms[item / chunks].kernel];
     const Index begin = (chunks - 1 - item % chunks) * kRowChunk;  // The longest rows go first.
     const Index end = std::min(begin + kRowChunk, sorted.size());
-    shares[item] = distinct && worth_streaming(matrix, sorted, 12)
+    shares[item] = facts_[terms[item / chunks].kernel].lopsided
+                       ? lopsided_form(matrix, sorted.ids, values, begin, end)
+                   : distinct && worth_streaming(matrix, sorted, 12)
                        ? streamed_form(matrix, sorted.ids, values, spread, begin, end)
                        : picked_form(matrix, sorted.ids, values, begin, end);
   });

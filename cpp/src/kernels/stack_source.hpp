@@ -10,9 +10,7 @@ class StackSource final : public Source {
   // Checks only the shapes. `storage` is the memory behind the matrices, if the source owns it.
   explicit StackSource(std::vector<MatrixView> matrices, Buffer storage = {});
 
-  // Until this is called, `diagonal` holds zeros.
-  void read_diagonals();
-  void set_definiteness(Index kernel, Definiteness known) { definiteness_[kernel] = known; }
+  void set_facts(Index kernel, KernelFacts facts) { facts_[kernel] = std::move(facts); }
   const std::vector<MatrixView>& matrices() const { return matrices_; }
 
   void combine(Terms terms, IndexSpan rows, Columns& columns, Outputs out, Part part,
@@ -24,6 +22,9 @@ class StackSource final : public Source {
   double entry_cycles() const override { return 1; }
 
  private:
+  void multiply_symmetric(Terms terms, IndexSpan rows, Values coefficients, Columns& columns,
+                          Outputs out, Context& context) const override;
+
   std::vector<MatrixView> matrices_;
   Buffer storage_;
 };

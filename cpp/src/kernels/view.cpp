@@ -1,8 +1,6 @@
 #include "kernels/view.hpp"
 
-#include "kernels/feature_source.hpp"
 #include "kernels/stack_source.hpp"
-#include "runtime/checks.hpp"
 
 namespace smkl::detail {
 
@@ -21,32 +19,30 @@ Vector KernelView::quadratic_forms(IndexSpan samples, Values v, Context& context
                                  context);
 }
 
-const FeatureSource& KernelView::features() const {
-  const auto* computed = dynamic_cast<const FeatureSource*>(source.get());
-  if (computed == nullptr) reject("precomputed kernels cannot be evaluated on new features");
-  return *computed;
-}
-
 KernelView KernelView::stored_if_worthwhile(double passes, Context& context) const {
-  const auto* computed = dynamic_cast<const FeatureSource*>(source.get());
   const Index n = n_samples();
   const double entries = real(n_kernels()) * square(real(n));
-  if (computed == nullptr || entries > 0.75 * context.cache_doubles()) return *this;
+  if (entries > 0.75 * context.cache_doubles()) return *this;
   constexpr double kWriteCycles = 8;                   // Mostly for faulting in the pages.
   const double read_cycles = entries < 3e6 ? 0.5 : 2;  // From the last-level cache, or from memory.
-  const double cycles = computed->entry_cycles();
-  if (cycles + kWriteCycles + passes * read_cycles >= passes * cycles) return *this;
+  const double cycles = source->entry_cycles();
+  if (cycles <= 1 || cycles + kWriteCycles + passes * read_cycles >= passes * cycles) return *this;
 
   Buffer storage;
   double* stack = storage.reserve(n_kernels() * n * n);
   Columns columns(ids);
-  computed->stack(all_terms(), computed->training_samples(), ids, columns, stack, context);
+  source->stack(all_terms(), columns, stack, context);
   context.spend_cache(entries);
   std::vector<MatrixView> matrices;
   for (Index j = 0; j < n_kernels(); ++j) matrices.emplace_back(stack + j * n * n, n, n);
   auto stored = std::make_shared<StackSource>(std::move(matrices), std::move(storage));
-  stored->read_diagonals();
-  for (Index j = 0; j < n_kernels(); ++j) stored->set_definiteness(j, source->definiteness(j));
+  for (Index j = 0; j < n_kernels(); ++j) {
+    KernelFacts facts{source->definiteness(j), source->facts(j).error + 2 * kRoundoff,
+                      gather(source->radii(j), ids), gather(source->diagonal(j), ids)};
+    scale(facts.radii, std::sqrt(scales[j]));
+    scale(facts.diagonal, scales[j]);
+    stored->set_facts(j, std::move(facts));
+  }
   return KernelView(stored);
 }
 

@@ -6,8 +6,6 @@
 
 namespace smkl::detail {
 
-class FeatureSource;
-
 class KernelView {
  public:
   explicit KernelView(std::shared_ptr<const Source> whole);
@@ -22,9 +20,6 @@ class KernelView {
 
   // v'K_j v for every kernel, where v[i] belongs to the source's sample samples[i].
   Vector quadratic_forms(IndexSpan samples, Values v, Context& context) const;
-
-  // Rejects a view of precomputed matrices.
-  const FeatureSource& features() const;
 
   // The same kernels as a stored stack, if that fits the cache and reading beats recomputing over
   // about `passes` passes. Otherwise this view.

@@ -15,16 +15,16 @@ MklResult fit_baseline(const KernelSet& kernels, const std::vector<Task>& tasks,
   require_positive(options.C, "C");
   require_positive(options.tol, "tol");
   return run_method(kernels, tasks, 0, runtime, [&](const KernelView& view, Context& context) {
-    Oracle oracle(view, tasks, options.C, Tracking::none, context);
+    Oracle oracle(tasks, {view, options.C, Motion::jumps, context});
     Vector weights = choose(view, context);
     for (double& weight : weights) weight = weight > 0 ? weight : 0;
     if (sum(weights) == 0) weights.assign(weights.size(), 1.0);
     scale(weights, 1 / sum(weights));
     const Evaluation svm = oracle.evaluate(weights, {.relative_gap = options.tol});
-    MklResult result = result_of(svm, tasks);
+    MklResult result = result_of(svm, oracle);
     set_bound(result, svm.dual);
     // The gap is only that of the final SVM, so it never makes the weights "optimal".
-    certify(result, -1, svm.status, view, context);
+    screen(result, result.gap > 2 * options.tol ? Status::stalled : svm.status, view, context);
     result.iterations = result.solves = 1;
     result.history = {{1, 1, result.objective, result.objective, result.lower_bound}};
     return result;
@@ -44,9 +44,9 @@ Vector easy_weights(const KernelView& view, const Task& task, double lambda, Con
   Svm svm(view, task, 2 * sum(weights) / (lambda * lightest), context);
   svm.set_ridge(ridge);
   svm.solve(view.terms(Vector(view.n_kernels(), 1 - lambda)),
-            {.tol = 1e-6, .max_steps = 200'000 + 200 * svm.size()});
+            {.tol = 1e-6, .max_steps = Svm::patience(svm.size())});
   Vector gamma = svm.coefficients();
-  scale(gamma, 2 / svm.linear_value(gamma));
+  scale(gamma, 2 / svm.loss().linear_value(gamma));
   return view.quadratic_forms(svm.ids(), gamma, context);
 }
 
@@ -119,7 +119,7 @@ MklResult fit_average(const KernelSet& kernels, const std::vector<Task>& tasks,
 MklResult fit_easy_mkl(const KernelSet& kernels, const std::vector<Task>& tasks, double lambda,
                        const BaselineOptions& options, const Runtime& runtime) {
   require(lambda > 0 && lambda <= 1, "lambda must lie in (0, 1], not ", lambda);
-  require_classification(tasks);
+  require_classification(tasks, kernels);
   return fit_baseline(kernels, tasks, options, runtime,
                       [&](const KernelView& view, Context& context) {
                         Vector weights(view.n_kernels());

@@ -1,7 +1,9 @@
 // Pieces that the methods share.
 #pragma once
 
-#include "mkl/oracle.hpp"
+#include "machines/certificate.hpp"
+#include "machines/kernel_products.hpp"
+#include "machines/svm.hpp"
 #include "runtime/checks.hpp"
 #include "smkl/methods.hpp"
 
@@ -30,41 +32,12 @@ auto run_method(const KernelSet& kernels, const std::vector<Task>& tasks, double
   }
 }
 
-inline void require_classification(const std::vector<Task>& tasks) {
-  for (const Task& task : tasks) require(task.loss == Loss::hinge, "this method only classifies");
+inline void require_classification(const std::vector<Task>& tasks, const KernelSet& kernels) {
+  for (const Task& task : tasks) {
+    require(rules_of(task.loss).classifies, "this method only classifies");
+    checked_samples(task, kernels.n_samples());
+    box_loss_of(task);
+  }
 }
-
-// K_j v over a task's samples, for every kernel j.
-class KernelProducts {
- public:
-  KernelProducts(const KernelView& view, Index n)
-      : source_(*view.source), terms_(view.all_terms()), n_(n), values_(terms_.size() * n) {
-    for (Index j = 0; j < view.n_kernels(); ++j) rows_.push_back(&values_[j * n]);
-  }
-  KernelProducts(KernelProducts&&) = default;  // A copy's row pointers would dangle.
-
-  Values operator[](Index kernel) const { return {rows_[kernel], std::size_t(n_)}; }
-  double* row(Index kernel) { return rows_[kernel]; }
-  void clear() { std::fill(values_.begin(), values_.end(), 0.0); }
-
-  // v[positions[a]] += change[a]
-  void add(Columns& columns, IndexSpan positions, Values change, Context& context) {
-    source_.multiply(terms_, gather(columns.ids, positions), change, columns, rows_, context);
-  }
-
-  // out += sum_j weights[j] K_j v
-  void add_mix(Values weights, std::span<double> out) const {
-    const Indices active = nonzeros(weights);
-    simd::ops().f64.add(gather(rows_, active).data(), gather(weights, active).data(),
-                        std::ssize(active), out.data(), n_);
-  }
-
- private:
-  const Source& source_;
-  std::vector<Term> terms_;
-  Index n_;
-  Vector values_;
-  std::vector<double*> rows_;
-};
 
 }  // namespace smkl::detail

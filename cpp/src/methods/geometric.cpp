@@ -39,6 +39,9 @@ class Game {
       Columns columns(gather(view.ids, checked_samples(task, view.n_samples())));
       Vector ridge = weights_of(task);
       for (double& value : ridge) value = value > 0 ? 1 / (C * value) : kInfinity;
+      least_ridge_ = std::min(least_ridge_, *std::min_element(ridge.begin(), ridge.end()));
+      Vector listings(view.n_samples());
+      for (const Index sample : task.samples) listings_ = std::max(listings_, ++listings[sample]);
       members_.push_back(
           {columns, task.targets, ridge, Vector(ridge.size()), {view, columns.size()}});
     }
@@ -60,9 +63,13 @@ class Game {
     }
     result.iterations = steps;
     result.history = history;
-    // Here it is the lower bound that needs semidefinite kernels.
-    const Verdict verdict =
-        DefinitenessCheck(view_, context_).examine(result.weights, Scrutiny::proof);
+    // Here it is the lower bound that needs semidefinite matrices, and the ridge can cover a
+    // defect.
+    const auto covered = [&](Values defect) {
+      return defect.empty() || largest(defect) * listings_ <= least_ridge_;
+    };
+    Verdict verdict = DefinitenessCheck(view_, context_).prove(result.weights, covered);
+    if (!covered(verdict.defect)) verdict = {nonzeros(result.weights)};
     result.indefinite_kernels = verdict.culprits;
     result.status = Status::completed;
     if (!verdict.proved) {
@@ -136,13 +143,23 @@ class Game {
       weight = weight > 1e-12 * largest(result.weights) ? weight : 0;
     scale(result.weights, 1 / sum(result.weights));
     const double steps = real(t);
-    result.objective = largest(forms_) / square(steps);
+    // Each alpha sums to 1, so a form or a score is off by no more than an entry and its roundings.
+    double slack = 0;
+    for (const Term& term : view_.all_terms()) {
+      const double error = view_.source->facts(term.kernel).error + (8 * steps + 32) * kRoundoff;
+      slack =
+          std::max(slack, error * term.weight *
+                              square(largest(gather(view_.source->radii(term.kernel), view_.ids))));
+    }
+    result.rounding = slack * real(std::ssize(members_));
+    result.objective = largest(forms_) / square(steps) + result.rounding;
     double bound = 0;
     for (Index m = 0; m < std::ssize(members_); ++m) {
       const Scores found = scores(members_[m], result.weights);
       const double omega =
           std::max(std::abs(found.total[0] + found.total[1]) / square(steps), 1e-200);
-      bound += square(std::max(0.0, found.lowest[0] + found.lowest[1]) / (2 * steps)) / omega;
+      bound += square(std::max(0.0, (found.lowest[0] + found.lowest[1]) / (2 * steps) - slack)) /
+               (omega + slack);
       Vector coefficients = members_[m].counts;
       scale(coefficients, 1 / (steps * omega));
       result.machines.push_back(make_machine(
@@ -160,6 +177,8 @@ class Game {
   Vector forms_;
   Vector mixture_;
   Vector average_;
+  double least_ridge_ = kInfinity;
+  double listings_ = 1;  // The most times that a task lists one sample.
 };
 
 }  // namespace
@@ -169,7 +188,7 @@ MklResult fit_geometric(const KernelSet& kernels, const std::vector<Task>& tasks
   require_nonnegative(options.C, "C");
   require(options.epsilon >= 1e-4 && options.epsilon < 1, "epsilon must lie in [1e-4, 1), not ",
           options.epsilon);
-  require_classification(tasks);
+  require_classification(tasks, kernels);
   const KernelView& given = KernelView::of(kernels);
   Vector factors;
   for (Index j = 0; j < given.n_kernels(); ++j) {

@@ -17,20 +17,21 @@ double positive_norm(Values x, double p) {
 }
 
 MklResult iterate(const KernelView& view, const std::vector<Task>& tasks, const LpOptions& options,
-                  Context& context) {
+                  double aim, Context& context) {
   const double p = options.p;
-  Oracle oracle(view, tasks, options.C, Tracking::products, context);
+  Oracle oracle(tasks, {view, options.C, Motion::small_steps, context});
   Vector weights(view.n_kernels(), 1.0);
   Evaluation best;
   double bound = -kInfinity;
   std::vector<Progress> history;
   Status status = Status::max_iter;
-  for (double gap = 1; std::ssize(history) < options.max_iter && gap > options.tol;) {
+  for (double gap = 1; std::ssize(history) < options.max_iter && gap > aim;) {
     scale(weights, 1 / positive_norm(weights, p));
     const Evaluation latest =
-        oracle.evaluate(weights, {.tol = 0.1, .relative_gap = std::max(options.tol / 3, gap / 50)});
+        oracle.evaluate(weights, {.tol = 0.1, .relative_gap = std::max(aim / 3, gap / 50)});
     const Vector& d = latest.cut->d;
-    bound = std::max(bound, latest.cut->s - positive_norm(d, 1 / (1 - 1 / p)) / 2);
+    bound = std::max(bound, latest.cut->s - (1 + real(4 * view.n_kernels() + 32) * kRoundoff) *
+                                                positive_norm(d, 1 / (1 - 1 / p)) / 2);
     if (latest.primal < best.primal) best = latest;
     gap = std::min(1.0, (best.primal - bound) / std::abs(best.primal));
     report(history, options.on_progress,
@@ -39,14 +40,16 @@ MklResult iterate(const KernelView& view, const std::vector<Task>& tasks, const 
       // The floor lets a kernel come back.
       weights[j] = std::pow(square(std::max(weights[j], 1e-9)) * std::max(d[j], 0.0), 1 / (p + 1));
     }
-    if (latest.status != Status::converged || sum(weights) == 0) {
+    if (latest.status != Status::converged ||
+        latest.rounding > std::max(aim, gap / 2) * latest.primal || sum(weights) == 0) {
       status = Status::stalled;
       break;
     }
   }
-  MklResult result = result_of(best, tasks);
+  MklResult result = result_of(best, oracle);
   set_bound(result, bound);
-  certify(result, options.tol, status, view, context);
+  DefinitenessCheck check(view, context);
+  certify(result, best, options.tol, status, oracle, check);
   result.iterations = result.solves = oracle.solves();
   result.history = history;
   return result;
@@ -71,7 +74,8 @@ MklResult fit_lp_norm(const KernelSet& kernels, const std::vector<Task>& tasks,
                runtime);
   }
   return run_method(kernels, tasks, 10, runtime, [&](const KernelView& view, Context& context) {
-    return iterate(view, tasks, options, context);
+    return leaving_room_for_defect(
+        options.tol, [&](double aim) { return iterate(view, tasks, options, aim, context); });
   });
 }
 

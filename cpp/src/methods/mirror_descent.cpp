@@ -227,8 +227,7 @@ ProductResult fit_products(const KernelSet& base, const std::vector<double>& tar
   for (const Product& product : result.products) {
     for (const Index j : product.factors) in_use[j] = 1;
   }
-  result.indefinite_kernels =
-      DefinitenessCheck(view, context).examine(in_use, Scrutiny::screen).culprits;
+  result.indefinite_kernels = DefinitenessCheck(view, context).screen(in_use).culprits;
   if (!result.indefinite_kernels.empty()) result.status = Status::indefinite;
   return result;
 }

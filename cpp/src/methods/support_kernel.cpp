@@ -35,10 +35,10 @@ Evaluation sparsify(Evaluation best, double ceiling, const SmoothedDual& dual, O
 }
 
 MklResult solve(const KernelView& view, const std::vector<Task>& tasks,
-                const SupportKernelOptions& options, Context& context) {
-  Oracle oracle(view, tasks, options.C, Tracking::none, context);
+                const SupportKernelOptions& options, double aim, Context& context) {
+  Oracle oracle(tasks, {view, options.C, Motion::jumps, context});
   SmoothedDual dual(view, tasks, options.C, context);
-  const Accuracy accuracy{.relative_gap = options.tol / 10};
+  const Accuracy accuracy{.relative_gap = aim / 10};
   Evaluation best;
   double bound = -kInfinity;
   std::vector<Progress> history;
@@ -46,7 +46,7 @@ MklResult solve(const KernelView& view, const std::vector<Task>& tasks,
   for (int halving = 0; halving <= kMaxHalvings; ++halving) {
     const double smoothing = std::ldexp(1.0, -halving);
     const bool solved =
-        dual.minimize(smoothing, std::max(options.tol / 2, 0.1 * square(smoothing)), steps_left);
+        dual.minimize(smoothing, std::max(aim / 2, 0.1 * square(smoothing)), steps_left);
     const CutPointer cut = oracle.cut_of(dual.coefficients());
     bound = std::max(bound, cut->s - largest(cut->d) / 2);
     const Evaluation latest = oracle.evaluate(dual.kernel_weights(), accuracy);
@@ -54,14 +54,16 @@ MklResult solve(const KernelView& view, const std::vector<Task>& tasks,
     if (latest.primal < best.primal) best = latest;
     report(history, options.on_progress,
            {options.max_iter - steps_left, oracle.solves(), latest.primal, best.primal, bound});
-    if (!solved || best.primal - bound <= options.tol * best.primal) break;
+    if (!solved || best.primal - bound <= aim * best.primal) break;
     dual.extrapolate();
   }
   if (options.prune)
-    best = sparsify(best, std::max(best.primal, bound * (1 + options.tol)), dual, oracle, accuracy);
-  MklResult result = result_of(best, tasks);
+    best = sparsify(best, std::max(best.primal, bound * (1 + aim)), dual, oracle, accuracy);
+  MklResult result = result_of(best, oracle);
   set_bound(result, bound);
-  certify(result, options.tol, steps_left > 0 ? Status::stalled : Status::max_iter, view, context);
+  DefinitenessCheck check(view, context);
+  certify(result, best, options.tol, steps_left > 0 ? Status::stalled : Status::max_iter, oracle,
+          check);
   result.iterations = options.max_iter - steps_left;
   result.solves = oracle.solves();
   result.history = history;
@@ -75,7 +77,7 @@ MklResult fit_support_kernel_machine(const KernelSet& kernels, const std::vector
   require_positive(options.C, "C");
   require_positive(options.tol, "tol");
   require_at_least(options.max_iter, 1, "max_iter");
-  require_classification(tasks);
+  require_classification(tasks, kernels);
   // Dividing K_j by d_j^2 turns the problem into the one with every d_j = 1.
   Vector factors =
       options.kernel_costs.empty() ? Vector(kernels.n_kernels(), 1.0) : options.kernel_costs;
@@ -84,10 +86,11 @@ MklResult fit_support_kernel_machine(const KernelSet& kernels, const std::vector
     require_positive(factor, "each of kernel_costs");
     factor = 1 / square(factor);
   }
-  MklResult result = run_method(kernels.scaled(factors), tasks, 30, runtime,
-                                [&](const KernelView& view, Context& context) {
-                                  return solve(view, tasks, options, context);
-                                });
+  MklResult result = run_method(
+      kernels.scaled(factors), tasks, 30, runtime, [&](const KernelView& view, Context& context) {
+        return leaving_room_for_defect(
+            options.tol, [&](double aim) { return solve(view, tasks, options, aim, context); });
+      });
   for (Index j = 0; j < std::ssize(result.weights); ++j) result.weights[j] *= factors[j];
   return result;
 }

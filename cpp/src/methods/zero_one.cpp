@@ -103,7 +103,7 @@ class Admm {
       result.given_up.push_back(
           gather(checked_samples(tasks_[t], view_.n_samples()), member.given_up()));
     }
-    certify(model, -1, status, view_, context_);
+    screen(model, status, view_, context_);
     result.residuals = residuals();
     return result;
   }
@@ -255,7 +255,7 @@ ZeroOneResult fit_zero_one(const KernelSet& kernels, const std::vector<Task>& ta
   require_positive(options.rho2, "rho2");
   require_positive(options.tol, "tol");
   require_at_least(options.max_iter, 1, "max_iter");
-  require_classification(tasks);
+  require_classification(tasks, kernels);
   double entries = 0;
   for (const Task& task : tasks) entries += square(real(std::ssize(task.targets)));
   require_memory(entries, "The 0/1-loss method, which factorises a full kernel matrix,",

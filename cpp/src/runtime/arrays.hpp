@@ -36,6 +36,9 @@ inline AlignedVector aligned(Values x) { return {x.begin(), x.end()}; }
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
+// The relative error of one rounding.
+constexpr double kRoundoff = std::numeric_limits<double>::epsilon() / 2;
+
 constexpr Index ceil_div(Index n, Index step) { return (n + step - 1) / step; }
 constexpr Index round_up(Index n, Index step) { return ceil_div(n, step) * step; }
 constexpr double real(Index n) { return static_cast<double>(n); }
@@ -80,6 +83,27 @@ inline Vector scatter(Values values, IndexSpan at, Index n) {
 inline double sum(Values x) { return std::accumulate(x.begin(), x.end(), 0.0); }
 inline double largest(Values x) { return *std::max_element(x.begin(), x.end()); }
 
+// Adds to `total`, and keeps in `lost` what rounding took from it (Knuth's two-sum).
+inline void add_exactly(double value, double& total, double& lost) {
+  const double rounded = total + value;
+  const double taken = rounded - total;
+  lost += (total - (rounded - taken)) + (value - taken);
+  total = rounded;
+}
+
+inline double exact_sum(Values x) {
+  double total = 0;
+  double lost = 0;
+  for (const double value : x) add_exactly(value, total, lost);
+  return total + lost;
+}
+
+inline double length_of(Values x) {
+  double total = 0;
+  for (const double value : x) total += std::abs(value);
+  return total;
+}
+
 inline double dot(const double* a, const double* b, Index n) {
   double result = 0;
   simd::ops().f64.dot(&a, 1, b, n, &result);
@@ -99,6 +123,12 @@ inline void add_scaled(double weight, Values x, std::span<double> out) {
 
 inline void scale(Vector& x, double factor) {
   for (double& value : x) value *= factor;
+}
+
+inline Vector normalized(Values x) {
+  Vector shares(x.begin(), x.end());
+  scale(shares, 1 / sum(shares));
+  return shares;
 }
 
 // (1 - share) from + share to

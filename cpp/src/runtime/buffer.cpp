@@ -1,11 +1,11 @@
 #include "runtime/buffer.hpp"
 
 #include <sys/mman.h>
-#include <unistd.h>
 
 #include <new>
 
 #include "runtime/arrays.hpp"
+#include "runtime/system.hpp"
 #include "smkl/runtime.hpp"
 
 namespace smkl::detail {
@@ -19,7 +19,7 @@ double* Buffer::reserve(Index count) {
   data_.reset();
   capacity_ = 0;
   data_.reset(static_cast<double*>(std::aligned_alloc(alignment, bytes)));
-  if (!data_) throw std::bad_alloc();
+  if (!data_) throw TooLarge(kOutOfMemory);
 #ifdef MADV_HUGEPAGE
   // Faulting in small pages can cost more than computing the rows that fill them.
   if (alignment == kHugePage) madvise(data(), bytes, MADV_HUGEPAGE);
@@ -29,12 +29,15 @@ double* Buffer::reserve(Index count) {
 }
 
 void require_memory(double count, const char* purpose, const char* way_out) {
-  static const double installed = real(sysconf(_SC_PHYS_PAGES)) * real(sysconf(_SC_PAGESIZE));
   const double needed = count * sizeof(double);
-  if (needed <= 0.8 * installed) return;
-  const auto gigabytes = [](double bytes) { return std::to_string(std::llround(bytes / 1e9)); };
-  throw TooLarge(purpose + (" needs about " + gigabytes(needed)) +
-                 " GB of memory, and this machine has " + gigabytes(installed) + " GB. " + way_out);
+  constexpr double kNeverRefused = 1e6;  // Asking the system would cost more than the work.
+  if (needed <= kNeverRefused || needed <= 0.8 * memory_granted()) return;
+  const auto amount = [](double bytes) {
+    return bytes < 1e10 ? std::to_string(std::llround(bytes / 1e6)) + " MB"
+                        : std::to_string(std::llround(bytes / 1e9)) + " GB";
+  };
+  throw TooLarge(purpose + (" needs about " + amount(needed)) +
+                 " of memory, and this process has " + amount(memory_granted()) + ". " + way_out);
 }
 
 }  // namespace smkl::detail

@@ -24,7 +24,11 @@ class Buffer {
   Index capacity_ = 0;
 };
 
-// Refuses, before anything is allocated, work that needs more doubles than the machine can hold.
+constexpr const char* kOutOfMemory =
+    "Out of memory. Lower cache_size (cache_mb in C++) or the number of threads, use fewer kernels "
+    "or samples, or raise the process's memory limit.";
+
+// Refuses, before anything is allocated, work that needs more doubles than the process may hold.
 void require_memory(double count, const char* purpose, const char* way_out);
 
 }  // namespace smkl::detail

@@ -1,6 +1,7 @@
 #include "runtime/context.hpp"
 
 #include "runtime/checks.hpp"
+#include "runtime/system.hpp"
 #include "runtime/team.hpp"
 
 namespace smkl::detail {
@@ -8,12 +9,18 @@ namespace {
 // The work that repays each thread.
 constexpr double kCyclesToStartThread = 5e5;
 constexpr double kCyclesToCallThread = 1e4;
+// Nested solvers can map twice the cache, and the rest of the process needs room too.
+constexpr double kCacheShareOfMemory = 0.3;
+// A thread maps a stack and a heap of its own, and all may take a quarter of what is left.
+constexpr double kAddressSpacePerThread = 4 * 140e6;
 }  // namespace
 
 Context::Context(const Runtime& runtime)
     : interrupt_(runtime.interrupt),
       threads_(runtime.threads),
-      cache_doubles_(runtime.cache_mb * 1e6 / sizeof(double)) {
+      cache_doubles_(std::min(runtime.cache_mb * 1e6, kCacheShareOfMemory * memory_granted()) /
+                     sizeof(double)) {
+  prepare_to_throw();
   require_at_least(runtime.threads, 0, "threads");
   require_positive(runtime.cache_mb, "cache_mb");
 }
@@ -30,7 +37,11 @@ void Context::parallel_for(Index count, double cycles, const std::function<void(
   };
   if (threads_for(kCyclesToStartThread) > 1) {
     if (threads_ == 0) threads_ = default_threads();
-    if (!team_ && threads_ > 1) team_ = std::make_unique<Team>(threads_);
+    if (!team_ && threads_ > 1) {
+      threads_ = static_cast<int>(
+          std::min<double>(threads_, 1 + address_space_left() / kAddressSpacePerThread));
+      if (threads_ > 1) team_ = std::make_unique<Team>(threads_);
+    }
     if (team_) team_->grow(threads_for(kCyclesToStartThread));
   }
   if (team_ && threads_for(kCyclesToCallThread) > 1) {
@@ -48,10 +59,10 @@ void Context::start_clock(double time_limit) {
   time_limit_ = time_limit;
 }
 
-bool Context::out_of_time() const {
-  if (time_limit_ == kInfinity) return false;
+double Context::seconds_left() const {
+  if (time_limit_ == kInfinity) return kInfinity;
   const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - started_;
-  return elapsed.count() >= time_limit_;
+  return time_limit_ - elapsed.count();
 }
 
 Buffer& Context::scratch(Index level) {

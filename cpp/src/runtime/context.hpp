@@ -29,7 +29,8 @@ class Context {
   void parallel_for(Index count, double cycles, const std::function<void(Index)>& body);
 
   void start_clock(double time_limit);
-  bool out_of_time() const;
+  double seconds_left() const;
+  bool out_of_time() const { return seconds_left() <= 0; }
 
   double cache_doubles() const { return cache_doubles_; }
   void spend_cache(double doubles) { cache_doubles_ -= doubles; }

@@ -5,7 +5,7 @@
 #include <system_error>
 #include <utility>
 
-#include "runtime/cpus.hpp"
+#include "runtime/system.hpp"
 
 namespace smkl::detail {
 namespace {
@@ -83,6 +83,7 @@ void Team::take_items(const std::function<void()>* poll) {
 }
 
 void Team::serve(Worker& worker) {
+  prepare_to_throw();
   for (Index seen = 0; !closing_;) {
     worker.await_call(seen);
     ++busy_;

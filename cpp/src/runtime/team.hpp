@@ -14,6 +14,11 @@
 
 namespace smkl::detail {
 
+// A thread's first exception allocates its bookkeeping, and aborts if memory has run out by then.
+inline void prepare_to_throw() {
+  [[maybe_unused]] const volatile bool pending = bool(std::current_exception());
+}
+
 class Team {
  public:
   // `limit` counts the calling thread, which takes part in the work.

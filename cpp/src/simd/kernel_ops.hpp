@@ -13,7 +13,7 @@ using Group = Vec[kGroup];
 constexpr double kLn2High = 6.93147180369123816490e-01;
 constexpr double kLn2Low = 1.90821492927058770002e-10;
 
-#if defined(__AVX512F__)
+#if defined(SMKL_AVX512)
 // exp(x) for x <= 0, within 1e-15. Below -700 it gives 0, not a denormal. One instruction looks up
 // 2^(i/16), which leaves a short series.
 inline __attribute__((always_inline)) void exp_nonpositive(Group& x) {
@@ -127,6 +127,12 @@ void add_kernel_as(Formula formula, double weight, const double* overlaps, doubl
       for (Index t = c; t < n; ++t) out[t] += weight * last[t - c];
     }
   }
+}
+
+inline double highest(const double* a, const double* b, double weight, Index n) {
+  Vec best = splat(-kBlocked);
+  for (Index c = 0; c < n; c += kLanes) best = max(load(a + c) + weight * load(b + c), best);
+  return largest(best);
 }
 
 inline void add_kernel(const Formula& formula, double weight, const double* overlaps,

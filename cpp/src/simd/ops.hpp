@@ -62,9 +62,10 @@ struct RowOps {
   void (*add)(const T* const* rows, const double* weights, Index count, double* out, Index n);
   // out[r] = rows[r] . v
   void (*dot)(const T* const* rows, Index count, const double* v, Index n, double* out);
-  // Both at once, so that a matrix is multiplied from each side in one read.
+  // Both at once, so that a matrix is multiplied from each side in one read. peaks[r] is the
+  // largest term of dots[r], in magnitude.
   void (*dot_and_add)(const T* const* rows, const double* weights, Index count, const double* v,
-                      Index n, double* dots, double* sums);
+                      Index n, double* dots, double* sums, double* peaks);
 };
 
 struct Ops {
@@ -90,6 +91,8 @@ struct Ops {
   // out += weight k(overlap, row_term + column_terms). The inputs are padded to kStrip.
   void (*add_kernel)(const Formula& formula, double weight, const double* overlaps, double row_term,
                      const double* column_terms, double* out, Index n);
+  // max(a + weight b), for inputs padded to kPad.
+  double (*highest)(const double* a, const double* b, double weight, Index n);
 
   // Subtracts from a band its part of packed' packed.
   void (*subtract_product)(PackedRows packed, Band band);

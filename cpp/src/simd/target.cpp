@@ -16,6 +16,7 @@ extern const Ops kOps = {
     overlap_columns,
     self_overlap,
     add_kernel,
+    highest,
     subtract_product,
     eliminate,
     rotate,

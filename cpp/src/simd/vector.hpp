@@ -3,8 +3,17 @@
 
 #include "simd/ops.hpp"
 
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || __FINITE_MATH_ONLY__
+#error "smkl's exp, input checks and error bounds need IEEE arithmetic: build without -ffast-math"
+#endif
+
 #if defined(__x86_64__)
 #include <immintrin.h>
+#endif
+
+// The narrower targets see __AVX512F__ too under -march=native.
+#if defined(__AVX512F__) && SMKL_LANES == 8
+#define SMKL_AVX512
 #endif
 
 namespace smkl::simd::SMKL_TARGET {
@@ -27,7 +36,7 @@ inline Vec load(const double* p) {
 inline void store(double* p, Vec x) { __builtin_memcpy(p, &x, sizeof x); }
 
 // GCC turns the portable forms at the end into several instructions each.
-#if defined(__AVX512F__)
+#if defined(SMKL_AVX512)
 // The unmasked intrinsics trip GCC 12's warning about uninitialised values.
 constexpr __mmask8 kAll = 0xFF;
 inline Vec load(const float* p) { return _mm512_maskz_cvtps_pd(kAll, _mm256_loadu_ps(p)); }
@@ -52,10 +61,12 @@ inline Vec min(Vec a, Vec b) { return a < b ? a : b; }
 inline Vec max(Vec a, Vec b) { return a > b ? a : b; }
 #endif
 
+inline Vec magnitude(Vec x) { return from_bits(bits(x) & ~(1ULL << 63U)); }
+
 // The first `count` entries, and zeros.
 template <class T>
 Vec load_first(const T* p, Index count) {
-#if defined(__AVX512F__)
+#if defined(SMKL_AVX512)
   if constexpr (sizeof(T) == 8) return _mm512_maskz_loadu_pd((1U << count) - 1, p);
 #endif
   Vec x{};

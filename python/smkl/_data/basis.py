@@ -13,23 +13,13 @@ import scipy.sparse as sp
 from smkl import _core
 from smkl._checks import require_memory
 from smkl._data.features import borrow
-from smkl._data.stack import KernelStack, require_finite
+from smkl._data.matrices import require_finite
+from smkl._data.stack import KernelStack
+from smkl._kernels.binding import to_native
+from smkl._kernels.families import Custom, Kernel
 from smkl._types import EMPTY, Array, Runtime
-from smkl.kernels._families import Custom, Kernel
 
 _ENTRIES_PER_CHUNK = 2**23
-
-
-def _to_native(kernel: Any) -> _core.Kernel:
-    values = vars(kernel)
-    return _core.Kernel(
-        kernel._family,
-        kernel.gamma,
-        values.get("coef0", 0),
-        values.get("degree", 1),
-        kernel.columns or (),
-        kernel.name,
-    )
 
 
 @dataclass(frozen=True)
@@ -48,7 +38,7 @@ class FeatureBasis:
 
     def kernel_set(self) -> _core.KernelSet:
         """The kernels that the core can compute."""
-        native = [_to_native(kernel) for kernel in self.kernels if not isinstance(kernel, Custom)]
+        native = [to_native(kernel) for kernel in self.kernels if not isinstance(kernel, Custom)]
         return _core.from_features(borrow(self.vectors), native, self.center, self.deviation)
 
     def matrices(self, X: Any, runtime: Runtime) -> Array:
@@ -153,7 +143,7 @@ class StackBasis:
 
     def _locate(self, X: KernelStack) -> tuple[list[Array], Array]:
         """The chosen matrices, and the columns of the support vectors in them."""
-        n_test, width = X.shape
+        n_test, width = map(int, X.shape)
         if not n_test:
             raise ValueError("The KernelStack has no rows")
         matrices = self._chosen_matrices(X)

@@ -1,122 +1,83 @@
-"""Precomputed kernels, in the many forms that people keep them."""
+"""Views of precomputed kernels."""
 
-import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from smkl import _core
-from smkl._checks import require_memory
-from smkl._data.features import FLOATS, without_autograd
+from smkl._data.labels import align_frames
+from smkl._data.matrices import as_matrix, common_shape, require_finite, split
+from smkl._data.sharing import portable
 from smkl._types import Array, Runtime
 
-_WANTED = "(q, n, n) for fitting and (q, n_test, n_train) for prediction"
+# The exponent of the floats that stand for entries: so large that nothing mistakes them for data.
+_TICKET = 0x7FE << 52
 
 
-def _as_array(values: Any) -> Array:
-    if sp.issparse(values):
-        require_memory(
-            8.0 * np.prod(values.shape, dtype=float),
-            "A dense copy of this sparse kernel",
-            "Fit from features.",
-        )
-        return values.toarray()
-    return np.asarray(without_autograd(values))
+class _OpenWidth(int):
+    """The width of a view whose columns are not chosen yet, which suits any training set."""
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, int) and other <= int(self)
 
-def _as_matrix(values: Any, name: str) -> Array:
-    try:
-        matrix = _as_array(values)
-    except ValueError as error:
-        raise ValueError(
-            f"Kernel {name!r} is not a matrix, as its parts differ in size; the stack needs the "
-            f"shape {_WANTED}."
-        ) from error
-    if matrix.ndim != 2:
-        raise ValueError(
-            f"Kernel {name!r} has shape {matrix.shape}, but must be one matrix; the stack needs "
-            f"the shape {_WANTED}. If this is a list of stacks, concatenate them."
-        )
-    if matrix.dtype.kind == "c":
-        raise ValueError(f"Complex data not supported, in kernel {name!r}")
-    if matrix.dtype in FLOATS and matrix.flags.aligned:
-        return matrix
-    try:
-        return matrix.astype(np.float64)
-    except ValueError as error:
-        raise ValueError(f"Kernel {name!r} is not numeric: {error}") from error
+    def __ne__(self, other: object) -> bool:
+        return not self == other
 
-
-def _split(K: Any) -> list[Any]:
-    if isinstance(K, list | tuple):
-        first: Any = next((part for part in K if part is not None), ())
-        # A list of lists of numbers is one matrix.
-        is_row = not hasattr(first, "shape") or len(first.shape) < 2
-        if not is_row or (
-            hasattr(first, "__len__") and len(first) and hasattr(first[0], "__len__")
-        ):
-            return list(K)
-    whole = _as_array(K)
-    if whole.ndim not in (2, 3):
-        advice = (
-            "If this is a list of stacks, concatenate them."
-            if whole.ndim > 3
-            else "Reshape your data."
-        )
-        raise ValueError(
-            f"Precomputed kernels have shape {whole.shape}, but need the shape {_WANTED}. {advice}"
-        )
-    return [whole] if whole.ndim == 2 else list(whole)
+    __hash__ = int.__hash__
 
 
 class KernelStack:
     """A view of q kernel matrices that scikit-learn can split, without copying them.
 
-    K is a (q, n, n) array, a list of matrices or a dict by name. The view has the shape (n, n).
-    Indexing its rows picks samples: a fit uses the same samples as columns, and the model then
-    finds its own training columns in any other view of a stack of that width.
+    The view has the shape (n, n). Indexing its rows picks samples: a fit uses the same samples as
+    columns, and the model then finds its own training columns in any other view of a stack of that
+    width. A view can be split again.
+
+    Parameters
+    ----------
+    K : array of shape (q, n, n), list of matrices or dict of matrices
+        The kernels. DataFrames are put in the order of the first, by their labels.
+
+    Attributes
+    ----------
+    n_kernels : int
+        The number of kernels.
+    names : list of str
+        The keys of a dict, or "K0", "K1" and so on.
+    shape : tuple of int
+        The numbers of rows and columns.
+
+    Examples
+    --------
+    >>> import smkl
+    >>> from sklearn.datasets import load_iris
+    >>> from sklearn.model_selection import cross_val_score
+    >>> X, y = load_iris(return_X_y=True)
+    >>> stack = smkl.KernelStack(smkl.kernels.gram(smkl.kernels.default(), X))
+    >>> print(cross_val_score(smkl.SparseMKLClassifier("precomputed"), stack, y).mean() > 0.9)
+    True
     """
 
     ndim = 2
     _is_view = True
 
     def __init__(self, K: Any) -> None:
-        if isinstance(K, KernelStack):
+        if isinstance(K := _redeemed(K), KernelStack):
             self.__dict__.update(K.__dict__, _is_view=True)
             return
         self._named = isinstance(K, Mapping)
-        parts = list(K.values()) if self._named else _split(K)
+        parts = list(K.values()) if self._named else split(K)
         self._names = (
             [str(key) for key in K] if self._named else [f"K{j}" for j in range(len(parts))]
         )
+        parts, *self._labels = align_frames(parts, self._names)
         self._matrices = [
-            None if part is None else _as_matrix(part, name)
+            None if part is None else as_matrix(part, name)
             for part, name in zip(parts, self._names, strict=True)
         ]
-        shapes = {
-            matrix.shape: name
-            for matrix, name in zip(self._matrices, self._names, strict=True)
-            if matrix is not None
-        }
-        if not shapes:
-            raise ValueError("The stack holds no kernels")
-        if len(shapes) > 1:
-            found = ", ".join(f"{name!r} is {shape}" for shape, name in shapes.items())
-            raise ValueError(
-                f"The kernel matrices differ in shape ({found}), but the stack needs the shape "
-                f"{_WANTED}. They may come from different sets of samples, or be features rather "
-                "than kernels."
-            )
-        self._whole_shape: tuple[int, int] = next(iter(shapes))
-        if 0 in self._whole_shape:
-            what = "sample" if self._whole_shape[0] == 0 else "feature"
-            raise ValueError(
-                f"The kernels are empty: 0 {what}(s) (shape={self._whole_shape}) while a minimum "
-                "of 1 is required."
-            )
+        self._whole_shape = common_shape(self._matrices, self._names)
         self._rows: Array | None = None
         self._columns: Array | None = None
 
@@ -130,7 +91,8 @@ class KernelStack:
 
     @property
     def shape(self) -> tuple[int, int]:
-        return len(self._ids(0)), len(self._ids(1))
+        width = len(self._ids(1))
+        return len(self._ids(0)), _OpenWidth(width) if self._is_open else width
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -142,23 +104,64 @@ class KernelStack:
         keys = [part for part in key if part is not Ellipsis] if isinstance(key, tuple) else [key]
         if len(keys) > 2:
             raise IndexError("A KernelStack has two axes, both over samples")
-        view = copy.copy(self)
-        view._is_view = True
+        # scikit-learn splits a square kernel by np.ix_, and counts both axes within its rows.
+        resplit = (
+            self._is_open and np.ndim(keys[-1]) == len(keys) == 2 and np.max(keys[1]) < len(self)
+        )
+        view = KernelStack(self)
         for axis, part in enumerate(keys):
             if isinstance(part, slice) and part == slice(None):
                 continue
-            picked = self._ids(axis)[part if isinstance(part, slice) else np.ravel(part)]
-            setattr(view, "_columns" if axis else "_rows", picked)
+            ids = self._ids(0 if resplit else axis)
+            setattr(
+                view,
+                "_columns" if axis else "_rows",
+                ids[part if isinstance(part, slice) else np.ravel(part)],
+            )
         return view
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
+        """Tickets for the entries, for meta-estimators that need an array but only slice it."""
+        rows, columns = self._ids(0), self._ids(1)
+        if (
+            self._is_open
+        ):  # Square for the larger part of a split, and as wide as that for the rest.
+            columns = np.zeros(max(len(rows), len(columns) - len(rows)), dtype=int)
+        places = _TICKET + rows[:, None] * self._whole_shape[1] + columns
+        return places.view(np.dtype(float, metadata={"stack": self}))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_matrices": list(map(portable, self._matrices))}
+
+    def __copy__(self) -> "KernelStack":
+        return KernelStack(self)
+
+    @property
+    def _is_open(self) -> bool:
+        return self._rows is not None and self._columns is None and len(set(self._whole_shape)) == 1
 
     def _ids(self, axis: int) -> Array:
         picked = self._columns if axis else self._rows
         return np.arange(self._whole_shape[axis]) if picked is None else picked
 
+    def _sample_labels(self, axis: int) -> Any:
+        return None if self._labels[axis] is None else self._labels[axis][self._ids(axis)]
+
+
+def _redeemed(K: Any) -> Any:
+    """The view that an array of tickets stands for, and anything else as it is."""
+    stack = (K.dtype.metadata or {}).get("stack") if isinstance(K, np.ndarray) else None
+    if stack is None:
+        return K
+    view, width = KernelStack(stack), stack._whole_shape[1]
+    view._rows = (K[:, 0].view(np.int64) - _TICKET) // width
+    view._columns = None if stack._is_open else (K[0].view(np.int64) - _TICKET) % width
+    return view
+
 
 def as_stack(K: Any) -> KernelStack:
     """Plain matrices become a stack whose columns always follow the order of the training set."""
-    if isinstance(K, KernelStack):
+    if isinstance(K := _redeemed(K), KernelStack):
         return K
     stack = KernelStack(K)
     stack._is_view = False
@@ -201,9 +204,3 @@ def training_block(stack: KernelStack) -> KernelStack:
     block = stack[:]
     block._columns = training_view(stack).rows
     return block
-
-
-def require_finite(matrices: Any, names: Any) -> None:
-    for matrix, name in zip(matrices, names, strict=True):
-        if not np.isfinite([matrix.min(), matrix.max()]).all():
-            raise ValueError(f"Kernel {name!r} holds NaN or infinity")

@@ -9,16 +9,17 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d
 
 from smkl._checks import as_vector
-from smkl._data.features import without_autograd
+from smkl._data.features import as_plain
+from smkl._kernels.columns import is_missing
 from smkl._types import EMPTY, Array
 
 
 def as_column(y: Any, n_samples: int) -> Array:
     if y is None:
         raise ValueError("A fit requires y to be passed, but the target y is None")
-    column = (
-        y if type(y) is np.ndarray and y.ndim == 1 else column_or_1d(without_autograd(y), warn=True)
-    )
+    if hasattr(y, "isna") and np.any(np.asarray(y.isna())):
+        raise ValueError("y holds missing values (NaN or NA). Drop those samples.")
+    column = y if type(y) is np.ndarray and y.ndim == 1 else column_or_1d(as_plain(y), warn=True)
     if len(column) != n_samples:
         raise ValueError(
             f"Found inconsistent numbers of samples: X has {n_samples} and y has {len(column)}"
@@ -28,8 +29,10 @@ def as_column(y: Any, n_samples: int) -> Array:
 
 def encode_labels(y: Array) -> tuple[Array, Array]:
     """The sorted classes, and each sample's position among them."""
-    if y.dtype.kind == "O" and any(label is None or label != label for label in y):
+    if y.dtype.kind == "O" and any(map(is_missing, y)):
         raise ValueError("y holds missing labels (None or NaN)")
+    if y.dtype.kind == "O" and not isinstance(y[0], str):
+        y = np.array(y.tolist())  # Nullable integers and booleans come as objects.
     if y.dtype.kind == "f" and not np.isfinite(y).all():
         raise ValueError("y holds NaN or infinity")
     if y.dtype.kind not in "biu" and not (y.dtype.kind == "f" and (y == np.round(y)).all()):
@@ -55,7 +58,7 @@ def as_sample_weights(sample_weight: Any, n_samples: int) -> Array:
         return EMPTY
     if isinstance(sample_weight, Real):
         sample_weight = np.full(n_samples, sample_weight)
-    weights = as_vector(without_autograd(sample_weight), "sample_weight", n_samples)
+    weights = as_vector(as_plain(sample_weight), "sample_weight", n_samples)
     if (weights < 0).any():
         raise ValueError("sample_weight holds negative values")
     if not weights.any():

@@ -9,10 +9,9 @@ from smkl import _core
 from smkl._data.basis import FeatureBasis, StackBasis
 from smkl._data.features import borrow
 from smkl._data.stack import KernelStack, TrainingView, training_view
+from smkl._kernels.binding import bind_gamma, changed, columns_read, needs_statistics
+from smkl._kernels.families import Kernel
 from smkl._types import EMPTY, Array, Runtime
-from smkl.kernels._dictionaries import Dictionary
-from smkl.kernels._families import Chi2, Kernel
-from smkl.kernels._resolve import bind_gamma, needs_statistics
 
 
 class Training:
@@ -60,11 +59,10 @@ class FeatureTraining(Training):
         whole = self.whole
         kernels = [whole.kernels[j] for j in chosen]
         vectors = whole.vectors[support]
-        if any(kernel.columns is None for kernel in kernels):
+        if (used := columns_read(kernels)) is None:
             return replace(whole, kernels=kernels, vectors=vectors)
-        used = np.unique(np.concatenate([kernel.columns for kernel in kernels]))
         kernels = [
-            replace(kernel, columns=np.searchsorted(used, kernel.columns).tolist())
+            changed(kernel, columns=tuple(np.searchsorted(used, kernel.columns).tolist()))
             for kernel in kernels
         ]
         center, deviation = (
@@ -117,24 +115,16 @@ def train_on_features(
     kernels: list[Kernel],
     X: Any,
     weights: Array,
-    standardize: bool | str,
-    normalize: bool | str,
+    standardize: bool,
+    normalize: bool,
     runtime: Runtime,
 ) -> FeatureTraining:
     """The kernels must be bound to the columns of X."""
-    standardize, normalize = (
-        isinstance(kernels, Dictionary) if flag == "auto" else bool(flag)
-        for flag in (standardize, normalize)
-    )
-    bound = list(kernels)
     mean = deviation = EMPTY
-    if standardize or needs_statistics(bound):
+    if standardize or needs_statistics(kernels):
         mean, deviation = _core.standardization(borrow(X), weights)
     unit = np.where(deviation > 0, deviation, 1) if standardize else 1
-    for j, kernel in enumerate(bound):
-        centred = standardize and not isinstance(kernel, Chi2)
-        bound[j] = bind_gamma(
-            kernel, X.shape[1], 0 * mean if centred else mean / unit, deviation / unit
-        )
+    seen = mean / unit, deviation / unit
+    bound = [bind_gamma(kernel, X.shape[1], *seen, centred=standardize) for kernel in kernels]
     scaling = (mean, deviation) if standardize else (EMPTY, EMPTY)
-    return FeatureTraining(FeatureBasis(bound, X, *scaling), weights, bool(normalize), runtime)
+    return FeatureTraining(FeatureBasis(bound, X, *scaling), weights, normalize, runtime)

@@ -1,4 +1,4 @@
-"""Classifiers from other papers. The other parameters are those of `SparseMKLClassifier`."""
+"""Classifiers from other papers."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -17,20 +17,38 @@ from smkl._checks import (
     require_memory,
     several,
 )
-from smkl._estimators.base import Samples, Tasks
+from smkl._data.problem import Problem, Tasks
+from smkl._data.samples import Samples
 from smkl._estimators.classifier import BaseClassifier
-from smkl._estimators.machines import Problem
-from smkl._status import progress_bar
-from smkl._types import EMPTY, Array
+from smkl._estimators.parts import Fit
+from smkl._glossary import documented
+from smkl._status import Deadline, Listener
+from smkl._types import EMPTY, State
 
 
+@documented
 @dataclass(repr=False, eq=False, kw_only=True)
 class SupportKernelClassifier(BaseClassifier):
     """The support kernel machine (Bach, Lanckriet and Jordan), by SMO on its smoothed dual.
 
-    ``kernel_costs`` holds the paper's d_j: a kernel with a higher cost must do more to be used. The
-    weights satisfy ``sum(kernel_costs**2 * kernel_weights_) == 1``. ``prune`` drops kernels for as
-    long as the gap stays within ``tol``. ``max_iter`` caps the SMO steps.
+    Parameters
+    ----------
+    kernel_costs : array of shape (q,) or None
+        The paper's d_j: a kernel with a higher cost must do more to be used. The weights satisfy
+        ``sum(kernel_costs**2 * kernel_weights_) == 1``.
+    prune : bool
+        Drop kernels for as long as the gap stays within ``tol``.
+    max_iter : int
+        The most SMO steps.
+
+    Examples
+    --------
+    >>> import smkl
+    >>> from sklearn.datasets import load_iris
+    >>> X, y = load_iris(return_X_y=True)
+    >>> model = smkl.SupportKernelClassifier().fit(X, y)
+    >>> model.status_
+    'optimal'
     """
 
     C: float = 1.0
@@ -41,34 +59,50 @@ class SupportKernelClassifier(BaseClassifier):
 
     _rules = RULES | {"kernel_costs": NONE | several(POSITIVE), "prune": FLAG}
 
-    def _solve(self, problem: Problem, tasks: Tasks) -> _core.MklResult:
-        training = problem.training
-        costs = (
-            EMPTY
-            if self.kernel_costs is None
-            else as_vector(self.kernel_costs, "kernel_costs", len(training.names))
+    def _solve(
+        self, problem: Problem, tasks: Tasks, listener: Listener, extras: State
+    ) -> _core.MklResult:
+        kernels, runtime = problem.training.kernel_set, problem.training.runtime
+        given, q = self.kernel_costs, problem.samples.n_kernels
+        costs = EMPTY if given is None else as_vector(given, "kernel_costs", q)
+        return _core.fit_support_kernel_machine(
+            kernels, tasks, self.C, costs, self.tol, self.max_iter, self.prune, listener, runtime
         )
-        with progress_bar(self.verbose, "steps") as listener:
-            return _core.fit_support_kernel_machine(
-                training.kernel_set,
-                tasks,
-                self.C,
-                costs,
-                self.tol,
-                self.max_iter,
-                self.prune,
-                listener,
-                self._runtime,
-            )
 
 
+@documented
 @dataclass(repr=False, eq=False, kw_only=True)
 class ZeroOneMKLClassifier(BaseClassifier):
-    """MKL with the 0/1 loss (Zhu and Shi), by a repaired ADMM with penalties ``rho1`` and ``rho2``.
+    """MKL with the 0/1 loss (Zhu and Shi), by a repaired ADMM.
 
-    Each sample inside the margin costs C, however far inside. The method finds local minima and
-    proves no bound. It stops when the iterates move less than ``tol``; `residuals_` tells how far
-    from stationary they are, and `given_up_` lists the samples that pay the loss.
+    The method finds local minima and proves no bound.
+
+    Parameters
+    ----------
+    C : float
+        The cost of each sample inside the margin, however far inside.
+    rho1 : float
+        The ADMM's penalty on the margins.
+    rho2 : float
+        Its penalty on changes of the weights.
+    tol : float
+        It stops when the iterates move less than this.
+
+    Attributes
+    ----------
+    residuals_ : dict
+        How far the iterates are from stationary.
+    given_up_ : ndarray
+        The samples that pay the loss.
+
+    Examples
+    --------
+    >>> import smkl
+    >>> from sklearn.datasets import load_iris
+    >>> X, y = load_iris(return_X_y=True)
+    >>> model = smkl.ZeroOneMKLClassifier().fit(X, y)
+    >>> print(model.score(X, y) > 0.9)
+    True
     """
 
     C: float = 1.0
@@ -79,34 +113,23 @@ class ZeroOneMKLClassifier(BaseClassifier):
 
     _rules = RULES | {"rho1": POSITIVE, "rho2": POSITIVE}
 
-    def _pose(self, samples: Samples) -> Problem:
+    def _fit(self, samples: Samples, deadline: Deadline) -> Fit:
         # The core would refuse too, but only after the kernels were normalised.
-        require_memory(
-            8.0 * len(samples.kept) ** 2,
-            "The 0/1-loss method",
-            "Use fewer samples, or SparseMKLClassifier.",
-        )
-        self.residuals_: dict[str, float] = {}
-        self.given_up_: Array = np.empty(0, dtype=np.intp)
-        return super()._pose(samples)
+        way_out = "Use fewer samples, or SparseMKLClassifier."
+        require_memory(8.0 * len(samples.kept) ** 2, "The 0/1-loss method", way_out)
+        return super()._fit(samples, deadline)
 
-    def _solve(self, problem: Problem, tasks: Tasks) -> _core.MklResult:
-        with progress_bar(self.verbose, "iterations") as listener:
-            result, residuals, given_up = _core.fit_zero_one(
-                problem.training.kernel_set,
-                tasks,
-                self.C,
-                self.rho1,
-                self.rho2,
-                self.tol,
-                self.max_iter,
-                listener,
-                self._runtime,
-            )
-        self.residuals_ = {
-            name: max(value, self.residuals_.get(name, 0)) for name, value in residuals.items()
-        }
-        self.given_up_ = np.union1d(self.given_up_, problem.kept[np.concatenate(given_up)])
+    def _solve(
+        self, problem: Problem, tasks: Tasks, listener: Listener, extras: State
+    ) -> _core.MklResult:
+        kernels, runtime = problem.training.kernel_set, problem.training.runtime
+        result, residuals, given_up = _core.fit_zero_one(
+            kernels, tasks, self.C, self.rho1, self.rho2, self.tol, self.max_iter, listener, runtime
+        )
+        worst = extras.get("residuals_", residuals)
+        extras["residuals_"] = {name: max(value, worst[name]) for name, value in residuals.items()}
+        rows = problem.samples.kept[np.concatenate(given_up)]
+        extras["given_up_"] = np.union1d(extras.get("given_up_", rows), rows)
         return result
 
     def _summary_rows(self) -> list[str]:
@@ -117,13 +140,31 @@ class ZeroOneMKLClassifier(BaseClassifier):
         ]
 
 
+@documented
 @dataclass(repr=False, eq=False, kw_only=True)
 class GeometricMKLClassifier(BaseClassifier):
     """The multiplicative weights method of Moeller et al., in memory linear in the samples.
 
-    It seeks the mix that pushes the two class hulls furthest apart, in ``18 ln(n) / epsilon**2``
-    steps; `objective_` and `lower_bound_` enclose the optimum. C acts on unit-trace kernels, and
-    None means the number of samples. Under ``rule="published"`` the weights stay close to uniform.
+    It seeks the mix that pushes the two class hulls furthest apart. ``objective_`` and
+    ``lower_bound_`` enclose the optimum.
+
+    Parameters
+    ----------
+    C : float or None
+        The cost of errors under unit-trace kernels. None is the number of samples.
+    epsilon : float
+        The method takes ``18 ln(n) / epsilon**2`` steps.
+    rule : {"sharpened", "published"}
+        Under the published rule the weights stay close to uniform.
+
+    Examples
+    --------
+    >>> import smkl
+    >>> from sklearn.datasets import load_iris
+    >>> X, y = load_iris(return_X_y=True)
+    >>> model = smkl.GeometricMKLClassifier().fit(X, y)
+    >>> print(model.score(X, y) > 0.9)
+    True
     """
 
     C: float | None = None
@@ -136,14 +177,10 @@ class GeometricMKLClassifier(BaseClassifier):
         "rule": one_of("sharpened", "published"),
     }
 
-    def _solve(self, problem: Problem, tasks: Tasks) -> _core.MklResult:
-        with progress_bar(self.verbose, "steps") as listener:
-            return _core.fit_geometric(
-                problem.training.kernel_set,
-                tasks,
-                self.C or 0,
-                self.epsilon,
-                self.rule == "sharpened",
-                listener,
-                self._runtime,
-            )
+    def _solve(
+        self, problem: Problem, tasks: Tasks, listener: Listener, extras: State
+    ) -> _core.MklResult:
+        kernels, runtime = problem.training.kernel_set, problem.training.runtime
+        return _core.fit_geometric(
+            kernels, tasks, self.C or 0, self.epsilon, self.rule == "sharpened", listener, runtime
+        )

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from sklearn.base import RegressorMixin
 
 from smkl import _core
 from smkl._checks import (
@@ -19,12 +18,18 @@ from smkl._checks import (
     require_memory,
     several,
 )
-from smkl._data.predictors import MonomialPredictor, ProductPredictor
+from smkl._data.samples import Samples, runtime_for
 from smkl._data.training import FeatureTraining, Training
-from smkl._estimators.base import BaseMKL, Samples, history_of
-from smkl._status import progress_bar, warn_about
-from smkl._types import EMPTY, Array
-from smkl.kernels import Linear, per_feature
+from smkl._estimators.base import BaseRegressor
+from smkl._estimators.parts import Fit
+from smkl._glossary import documented
+from smkl._kernels.dictionaries import per_feature
+from smkl._kernels.families import Linear
+from smkl._model.attributes import history_of
+from smkl._model.predictors import MonomialPredictor, ProductPredictor
+from smkl._model.review import status_notices
+from smkl._status import Deadline, progress_bar
+from smkl._types import EMPTY, Array, State
 
 _SHOWN_IN_SUMMARY = 15
 
@@ -46,21 +51,75 @@ def _as_monomials(training: Training) -> MonomialPredictor | None:
     return MonomialPredictor(columns, center, multiplier, EMPTY, EMPTY)
 
 
+def _describe(names: list[str], factors: Array, importances: Array) -> State:
+    # The floor keeps every kernel that prediction reads among the chosen ones.
+    shares = np.broadcast_to(importances[:, None] + 1e-300, factors.shape)
+    totals = np.bincount(factors[factors >= 0], shares[factors >= 0], len(names))
+    return {
+        "kernel_names_": list(names),
+        "kernel_weights_": totals / (totals.sum() or 1),
+        "interactions_": [tuple(names[j] for j in row if j >= 0) for row in factors],
+        "interaction_importances_": importances,
+    }
+
+
+def _product_predictor(
+    training: Training, result: _core.ProductResult, factors: Array
+) -> ProductPredictor:
+    chosen = np.unique(factors[factors >= 0]) if (factors >= 0).any() else np.arange(1)
+    scales = np.where(factors >= 0, training.scales[factors], 1).prod(axis=1)
+    return ProductPredictor(
+        training.basis(chosen, np.arange(len(result.alpha))),
+        np.where(factors >= 0, np.searchsorted(chosen, factors), -1),
+        scales * [product.weight for product in result.products],
+        result.alpha,
+    )
+
+
+@documented
 @dataclass(repr=False, eq=False, kw_only=True)
-class ProductKernelRegressor(RegressorMixin, BaseMKL):
+class ProductKernelRegressor(BaseRegressor):
     """Kernel ridge regression over all products of up to ``degree`` base kernels.
 
     This is the randomised mirror descent of Afkanpour et al., which samples the products and never
-    lists them. ``kernels=None`` means a linear kernel on each column, which takes a fast path.
+    lists them. y is centred first.
 
-    ``lam`` is the ridge: the default suits noiseless targets, so raise it for noisy ones.
-    ``degree_costs`` holds the paper's rho_d^2 for d = 0 ... degree. Each of ``max_iter`` steps, of
-    size ``step``, draws ``batch_size`` products. ``prune`` keeps the most important ones, as many
-    as did best on a fifth of the samples in a trial run without them. y is centred first.
+    Parameters
+    ----------
+    kernels : list of Kernel, "precomputed" or None
+        The base kernels. None is a linear kernel on each column, which takes a fast path.
+    degree : int
+        The most factors in a product.
+    lam : float
+        The ridge. The default suits noiseless targets, so raise it for noisy ones.
+    degree_costs : array of shape (degree + 1,) or None
+        The paper's rho_d^2 for d = 0 ... degree.
+    step : float
+        The size of a step.
+    batch_size : int
+        The products that each step draws.
+    max_iter : int
+        The number of steps.
+    prune : bool
+        Keep the most important products: as many as did best on a fifth of the samples, in a trial
+        run without them.
 
-    `interactions_` names the products, most important first, and `interaction_importances_` gives
-    the root mean square of what each adds to the fitted values. `kernel_weights_` is each base
-    kernel's share of that importance.
+    Attributes
+    ----------
+    kernel_weights_ : ndarray of shape (q,)
+        Each base kernel's share of the importances.
+    interactions_ : list of tuple of str
+        The products, most important first.
+    interaction_importances_ : ndarray
+        The root mean square of what each adds to the fitted values.
+
+    Examples
+    --------
+    >>> import numpy as np, smkl
+    >>> X = np.random.default_rng(0).normal(size=(80, 3))
+    >>> model = smkl.ProductKernelRegressor(random_state=0).fit(X, X[:, 0] * X[:, 2])
+    >>> model.interactions_[0]
+    ('linear[x0]', 'linear[x2]')
     """
 
     degree: int = 3
@@ -80,89 +139,55 @@ class ProductKernelRegressor(RegressorMixin, BaseMKL):
         "prune": FLAG,
     }
 
-    def predict(self, X: Any) -> Array:
-        """The predicted target of each sample."""
-        return self._outputs(X) + self.intercept_[0]
-
     def _default_kernels(self) -> Any:
         return per_feature(Linear())
 
-    def _fit(self, samples: Samples) -> None:
-        y = as_vector(samples.y, "y")[samples.kept]
-        weights = samples.kept_weights
-        self.intercept_ = np.array([np.average(y, weights=weights if len(weights) else None)])
-        costs = (
-            EMPTY
-            if self.degree_costs is None
-            else as_vector(self.degree_costs, "degree_costs", self.degree + 1)
-        )
-        require_memory(
-            8.0 * (self.degree + 3) * len(y) ** 2,
-            "Regression over kernel products",
-            "Use fewer samples.",
-        )
-        training = self._train(samples)
+    def _fit(self, samples: Samples, deadline: Deadline) -> Fit:
+        y, weights = as_vector(samples.y, "y")[samples.kept], samples.kept_weights
+        mean = np.average(y, weights=weights if len(weights) else None)
+        given = self.degree_costs
+        costs = EMPTY if given is None else as_vector(given, "degree_costs", self.degree + 1)
+        purpose = "Regression over kernel products"
+        require_memory(8.0 * (self.degree + 3) * len(y) ** 2, purpose, "Use fewer samples.")
+        training = samples.train(runtime := runtime_for(self))
         monomials = _as_monomials(training)
         with progress_bar(self.verbose, "steps") as listener:
+            steps = self.step, self.batch_size, self.max_iter
+            seed = draw_seed(self.random_state)
             options = _core.ProductOptions(
-                self.degree,
-                self.lam,
-                costs,
-                weights,
-                self.step,
-                self.batch_size,
-                self.max_iter,
-                self.prune,
-                draw_seed(self.random_state),
-                listener,
+                self.degree, self.lam, costs, weights, *steps, self.prune, seed, listener
             )
             if monomials is None:
-                result = _core.fit_products(
-                    training.kernel_set, y - self.intercept_, options, self._runtime
-                )
+                result = _core.fit_products(training.kernel_set, y - mean, options, runtime)
             else:
-                result = _core.fit_monomials(
-                    monomials.variables(samples.X[samples.kept]),
-                    y - self.intercept_,
-                    options,
-                    self._runtime,
-                )
+                variables = monomials.variables(samples.X[samples.kept])
+                result = _core.fit_monomials(variables, y - mean, options, runtime)
 
         products = result.products
         factors = np.full((len(products), self.degree), -1)
         for row, product in zip(factors, products, strict=True):
             row[: len(product.factors)] = product.factors
-        self._describe(training, factors, np.array([product.importance for product in products]))
-        self.objective_, self.lower_bound_, self.gap_ = result.objective, -np.inf, np.inf
-        self.status_, self.n_iter_ = result.status, self.max_iter
-        warn_about(self.status_, [training.names[j] for j in result.indefinite_kernels])
-        self.history_ = history_of([result.history])
-        self.support_, self.dual_coef_ = samples.kept, result.alpha[None]
-        if monomials is not None:
-            self._predictor = replace(
-                monomials,
-                factors=factors,
-                coefficients=np.array([product.coefficient for product in products]),
-            )
-            return
-        chosen = self.chosen_kernels_ if len(self.chosen_kernels_) else np.arange(1)
-        scales = np.where(factors >= 0, training.scales[factors], 1).prod(axis=1)
-        self._predictor = ProductPredictor(
-            training.basis(chosen, np.arange(len(y))),
-            np.where(factors >= 0, np.searchsorted(chosen, factors), -1),
-            scales * [product.weight for product in products],
-            result.alpha,
-        )
-
-    def _describe(self, training: Training, factors: Array, importances: Array) -> None:
-        names = self.kernel_names_ = list(training.names)
-        self.kernel_scales_ = training.scales
-        self.interactions_ = [tuple(names[j] for j in row if j >= 0) for row in factors]
-        self.interaction_importances_ = importances
-        # The floor keeps every kernel that prediction reads among the chosen ones.
-        shares = np.broadcast_to(importances[:, None] + 1e-300, factors.shape)
-        totals = np.bincount(factors[factors >= 0], shares[factors >= 0], len(names))
-        self.kernel_weights_ = totals / (totals.sum() or 1)
+        coefficients = np.array([product.coefficient for product in products])
+        state = {
+            **samples.attributes,
+            **_describe(training.names, factors, np.array([p.importance for p in products])),
+            "kernel_scales_": training.scales,
+            "objective_": result.objective,
+            "lower_bound_": -np.inf,
+            "gap_": np.inf,
+            "status_": result.status,
+            "n_iter_": self.max_iter,
+            "history_": history_of([result.history]),
+            "support_": samples.kept,
+            "n_support_": np.array([len(y)]),
+            "dual_coef_": result.alpha[None],
+            "intercept_": np.array([mean]),
+            "_predictor": _product_predictor(training, result, factors)
+            if monomials is None
+            else replace(monomials, factors=factors, coefficients=coefficients),
+        }
+        culprits = [training.names[j] for j in result.indefinite_kernels]
+        return Fit(state, status_notices(result.status, culprits, stiffness="raise lam"))
 
     def _summary_rows(self) -> list[str]:
         pairs = zip(

@@ -1,1 +1,1 @@
-"""Cross-validation, paths and stability selection."""
+"""Work that takes more or less than one fit: grids, paths, subsamples and bounds."""

@@ -9,10 +9,11 @@ import joblib
 import numpy as np
 
 from smkl._checks import COUNT, NONE, WORKERS, draw_seed, several
-from smkl._estimators.base import Samples
-from smkl._estimators.sparse import SparseModel
-from smkl._relaxations.solve import Point
-from smkl._selection.grid import GridFit, base_estimator, run_jobs
+from smkl._data.samples import Samples
+from smkl._estimators.parts import Fit, finish_point, fitted, read, solve_grid
+from smkl._selection.workers import base_estimator, run_jobs, warn_once_each
+from smkl._solvers.point import Point
+from smkl._status import Deadline
 from smkl._types import Array
 
 _DEFAULT_LENGTH = 10
@@ -20,7 +21,28 @@ _DEFAULT_LENGTH = 10
 
 @dataclass(frozen=True)
 class KernelPath:
-    """Fitted models in rising order of their kernel limit. It can be indexed and iterated."""
+    """Fitted models in rising order of their kernel limit. It can be indexed and iterated.
+
+    Parameters
+    ----------
+    models : list of estimators
+        The models.
+
+    Attributes
+    ----------
+    kernel_names : list of str
+        The candidates.
+    max_kernels, kernel_weights, objectives, lower_bounds : ndarray
+        With an entry or a row for each model.
+
+    Examples
+    --------
+    >>> import smkl
+    >>> from sklearn.datasets import load_iris
+    >>> X, y = load_iris(return_X_y=True)
+    >>> smkl.path(X, y, max_kernels=2).kernel_weights.shape
+    (2, 8)
+    """
 
     models: list[Any]
 
@@ -54,9 +76,15 @@ class KernelPath:
         return np.array([model.lower_bound_ for model in self.models])
 
 
-def _fit_counts(estimator: SparseModel, samples: Samples, counts: Array) -> list[Any]:
-    fits = GridFit(estimator, samples, [Point(estimator.C, estimator.lam, int(k)) for k in counts])
-    return [fits.model(index) for index in range(len(counts))]
+def _fit_counts(estimator: Any, samples: Samples, deadline: Deadline, counts: Array) -> list[Fit]:
+    grid = [Point(estimator.C, estimator.lam, int(k)) for k in counts]
+    problem, solved = solve_grid(estimator, samples, grid, deadline)
+    return [
+        finish_point(
+            estimator, point, problem, solved[done], deadline.share(1 / (len(grid) - done))
+        )
+        for done, point in enumerate(grid)
+    ]
 
 
 def path(
@@ -71,22 +99,53 @@ def path(
 ) -> KernelPath:
     """The best model with at most k kernels, for each k.
 
-    ``max_kernels`` lists the counts; a number k means 1 to k, and None means up to 10 or all
-    kernels. ``estimator`` is a `SparseMKLClassifier` (the default) or `SparseMKLRegressor`, and
-    ``params`` set its parameters. The counts share kernel rows, warm starts and cuts; ``n_jobs``
-    cuts them into that many runs, which share less.
+    The counts share kernel rows, warm starts and cuts.
+
+    Parameters
+    ----------
+    X : table of shape (n, features), or stack of shape (q, n, n)
+        The samples, or precomputed kernels.
+    y : array of shape (n,)
+        The labels or targets.
+    max_kernels : int, sequence of int or None, default=None
+        The counts. A number k means 1 to k, and None means up to 10 or all kernels.
+    estimator : SparseMKLClassifier, SparseMKLRegressor or None, default=None
+        The estimator to copy. None is a classifier.
+    sample_weight : array of shape (n,) or None, default=None
+        Multiplies C for each sample.
+    n_jobs : int or None, default=None
+        Cuts the counts into that many runs for joblib, which then share less.
+    **params : dict
+        Parameters of the estimator. ``time_limit`` is for the whole call.
+
+    Returns
+    -------
+    KernelPath
+        The models.
+
+    Examples
+    --------
+    >>> import smkl
+    >>> from sklearn.datasets import load_iris
+    >>> X, y = load_iris(return_X_y=True)
+    >>> found = smkl.path(X, y, kernels=smkl.kernels.per_feature(), max_kernels=2)
+    >>> [model.chosen_kernels_.tolist() for model in found]
+    [[3], [2, 3]]
     """
     (COUNT | NONE | several(COUNT)).check("max_kernels", max_kernels)
     WORKERS.check("n_jobs", n_jobs)
     base = base_estimator(estimator, params)
-    samples = base._read(X, y, sample_weight)
+    deadline = Deadline.of(base)
+    samples = read(base, X, y, sample_weight)
     base.random_state = draw_seed(base.random_state)
     if max_kernels is None or isinstance(max_kernels, Integral):
         most: Any = max_kernels or _DEFAULT_LENGTH
-        counts = np.arange(1, min(most, base._count_kernels(samples)) + 1)
+        counts = np.arange(1, min(most, samples.n_kernels) + 1)
     else:
         counts = np.unique(np.asarray(max_kernels))
     runs = np.array_split(counts, min(len(counts), joblib.effective_n_jobs(n_jobs)))
-    return KernelPath(
-        [model for run in run_jobs(_fit_counts, base, samples, zip(runs), n_jobs) for model in run]
-    )
+    by_run = run_jobs(_fit_counts, base, samples, deadline, list(zip(runs)), n_jobs)
+    fits = [fit for run in by_run for fit in run]
+    warn_once_each([notice for fit in fits for notice in fit.notices])
+    pairs = zip(counts.tolist(), fits, strict=True)
+    return KernelPath([fitted(base, fit.state, max_kernels=k) for k, fit in pairs])

@@ -1,6 +1,5 @@
 """How often each kernel is chosen over subsamples (Meinshausen and Buhlmann)."""
 
-import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,18 +7,42 @@ import numpy as np
 from sklearn.base import is_classifier
 
 from smkl._checks import COUNT, FRACTION, WORKERS, draw_seed
+from smkl._data.samples import Samples
 from smkl._data.targets import encode_labels
-from smkl._estimators.base import Samples
-from smkl._estimators.sparse import SparseModel
-from smkl._selection.grid import base_estimator, run_jobs
+from smkl._estimators.parts import fit_point, fitted, read
+from smkl._selection.workers import base_estimator, run_jobs, warn_once_each
+from smkl._solvers.point import Point
+from smkl._status import Deadline, Notice
 from smkl._types import Array
 
 
 @dataclass(frozen=True)
 class Stability:
+    """What `stability_selection` returns.
+
+    Parameters
+    ----------
+    kernel_names : list of str
+        The candidates.
+    kernel_weights : ndarray of shape (subsamples, q)
+        The weights of each fit. Those of several classes are averaged.
+    statuses : list of str
+        How each fit ended.
+
+    Attributes
+    ----------
+    frequencies : ndarray of shape (q,)
+        The share of the subsamples in which each kernel has weight.
+
+    Examples
+    --------
+    >>> import numpy as np, smkl
+    >>> smkl.Stability(["a", "b"], np.array([[1, 0], [0.5, 0.5]]), ["optimal"] * 2).selected()
+    ['a']
+    """
+
     kernel_names: list[str]
     kernel_weights: Array
-    """Of shape (subsamples, kernels); per-class weights are averaged over the classes."""
     statuses: list[str]
 
     @property
@@ -28,7 +51,18 @@ class Stability:
         return (self.kernel_weights > 0).mean(axis=0)
 
     def selected(self, threshold: float = 0.6) -> list[str]:
-        """The kernels chosen at least this often, most often first."""
+        """List the kernels that were chosen often.
+
+        Parameters
+        ----------
+        threshold : float, default=0.6
+            The least frequency.
+
+        Returns
+        -------
+        list of str
+            Their names, most frequent first.
+        """
         frequencies = self.frequencies
         return [
             self.kernel_names[j]
@@ -38,12 +72,14 @@ class Stability:
 
 
 def _fit_subsample(
-    estimator: SparseModel, samples: Samples, rows: Array, seed: int
-) -> tuple[list[str], Array, str]:
-    model = copy.copy(estimator)
-    model.random_state = seed
-    model._fit(samples[rows])
-    return model.kernel_names_, np.atleast_2d(model.kernel_weights_).mean(axis=0), model.status_
+    estimator: Any, samples: Samples, deadline: Deadline, rows: Array, seed: int
+) -> tuple[list[str], Array, str, list[Notice]]:
+    point = Point(estimator.C, estimator.lam, estimator.max_kernels)
+    state, notices = fit_point(
+        fitted(estimator, {}, random_state=seed), point, samples[rows], deadline
+    )
+    weights = np.atleast_2d(state["kernel_weights_"]).mean(axis=0)
+    return state["kernel_names_"], weights, state["status_"], notices
 
 
 def stability_selection(
@@ -59,14 +95,48 @@ def stability_selection(
 ) -> Stability:
     """Refit on subsamples, drawn without replacement and class by class, and count the choices.
 
-    ``estimator`` and ``params`` are as in `path`; ``random_state`` also seeds the subsamples. They
-    share nothing, so each is standardised and normalised on its own.
+    Each subsample is standardised and normalised on its own. ``random_state`` seeds them too.
+
+    Parameters
+    ----------
+    X : table of shape (n, features), or stack of shape (q, n, n)
+        The samples, or precomputed kernels.
+    y : array of shape (n,)
+        The labels or targets.
+    n_subsamples : int, default=50
+        The number of fits.
+    sample_fraction : float, default=0.5
+        The share of the samples in each.
+    estimator : SparseMKLClassifier, SparseMKLRegressor or None, default=None
+        The estimator to copy. None is a classifier.
+    sample_weight : array of shape (n,) or None, default=None
+        Multiplies C for each sample.
+    n_jobs : int or None, default=None
+        Spreads the fits over joblib's workers.
+    **params : dict
+        Parameters of the estimator. ``time_limit`` is for the whole call.
+
+    Returns
+    -------
+    Stability
+        The weights of every fit, and the frequencies.
+
+    Examples
+    --------
+    >>> import smkl
+    >>> from sklearn.datasets import load_iris
+    >>> X, y = load_iris(return_X_y=True)
+    >>> kernels = smkl.kernels.per_feature()
+    >>> found = smkl.stability_selection(X, y, kernels=kernels, max_kernels=2, random_state=0)
+    >>> sorted(found.selected(0.8))
+    ['rbf[x2]', 'rbf[x3]']
     """
     COUNT.check("n_subsamples", n_subsamples)
     FRACTION.check("sample_fraction", sample_fraction)
     WORKERS.check("n_jobs", n_jobs)
     base = base_estimator(estimator, params)
-    samples = base._read(X, y, sample_weight)
+    deadline = Deadline.of(base)
+    samples = read(base, X, y, sample_weight)
     labels = np.zeros(len(samples.y), dtype=int)
     if is_classifier(base):
         base.set_params(probability=False)
@@ -81,7 +151,8 @@ def stability_selection(
             for rows in strata
         ]
         jobs.append((np.sort(np.concatenate(parts)), draw_seed(random)))
-    names, weights, statuses = zip(
-        *run_jobs(_fit_subsample, base, samples, jobs, n_jobs), strict=True
+    names, weights, statuses, notices = zip(
+        *run_jobs(_fit_subsample, base, samples, deadline, jobs, n_jobs), strict=True
     )
+    warn_once_each([notice for listed in notices for notice in listed])
     return Stability(names[0], np.array(weights), list(statuses))

@@ -1,0 +1,56 @@
+#include "kernels/cancellation.hpp"
+
+namespace smkl::detail {
+namespace {
+
+constexpr double kMapError = 2e-15;  // Of the vector exp and tanh, absolute.
+
+// Of a quantity from overlaps, as a share of its parts. It covers the shift and the scaling.
+double overlap_error(Index entries) { return real(2 * entries + 16) * kRoundoff; }
+
+}  // namespace
+
+TileRow CancellationGuard::recompute(const Quantity& quantity, double gamma, const BlockRows& rows,
+                                     Index row, TileRow quick) {
+  const Index width = std::ssize(columns_);
+  const Index padded = round_up(width, simd::kStrip);
+  const double own = rows.terms[quantity.sample_term][row];
+  Indices found(lossy_.begin(), lossy_.end());
+  if (quantity.is_distance()) {
+    // Beyond this distance the entry is so small that the error of its exponent does not show.
+    const double reach = std::log(2 * gamma * own / kFarthestExponent) / gamma;
+    const double weight = (overlap_error(std::max(rows.longest, training_.longest)) - 1) / 2;
+    const double bar = -reach / 2 - weight * own;
+    if (simd::ops().highest(quick.overlaps, quick.column_terms, weight, padded) < bar) return quick;
+    found = where(
+        width, [&](Index c) { return quick.overlaps[c] + weight * quick.column_terms[c] >= bar; });
+  } else if (is_lossy(rows, row)) {
+    found = range(width);
+  }
+  overlaps_.assign(quick.overlaps, quick.overlaps + padded);
+  column_terms_.assign(quick.column_terms, quick.column_terms + padded);
+  for (const Index c : found) {
+    const double exact = exact_quantity(quantity, layout_, rows, row, training_, columns_[c]);
+    overlaps_[c] = quantity.is_distance() ? -exact / 2 : exact;
+    column_terms_[c] = -own;
+  }
+  return {overlaps_.data(), column_terms_.data()};
+}
+
+double CancellationGuard::entry_error(const Quantity& quantity, const simd::Formula& formula,
+                                      const BlockLayout& layout, const BlockRows& rows) {
+  if (quantity.is_distance()) {
+    const double exponent =
+        std::min(kFarthestExponent, formula.gamma * largest(rows.terms[quantity.sample_term]));
+    return overlap_error(rows.longest) * (3 * exponent + 1) + kMapError;
+  }
+  const bool any_lossy = largest(rows.inflation) > kMostInflation;
+  const double error = overlap_error(any_lossy ? layout.width() : rows.longest);
+  if (formula.shape == simd::Shape::power) return std::expm1(formula.degree * error);
+  const double parts =
+      std::sqrt(largest(rows.terms[kSquaredNorm])) + std::sqrt(dot(layout.offset, layout.offset));
+  return std::min(2.0, error * (formula.gamma * square(parts) + std::abs(formula.coef0))) +
+         kMapError;
+}
+
+}  // namespace smkl::detail

@@ -1,0 +1,52 @@
+// Losses that are linear outside a tube: the cost of a residual r = target - output is
+//   max over lower <= u <= upper of  u r - epsilon |u|.
+// The feasible coefficients lie in those boxes and sum to 0, and s(v) = targets . v - epsilon |v|.
+#pragma once
+
+#include "machines/inner_problem.hpp"
+
+namespace smkl::detail {
+
+// The weight of each of a task's targets.
+inline Vector weights_of(const Task& task) {
+  return task.weights.empty() ? Vector(task.targets.size(), 1.0) : task.weights;
+}
+
+// K v on a task's samples, and how far off each value may be.
+struct TrainingOutputs {
+  Vector values;
+  Vector errors = {};  // Empty for none.
+};
+
+struct BoxLoss {
+  Index size() const { return std::ssize(targets); }
+  void set_cost(double C);
+
+  double linear_value(Values v) const { return dot(targets, v) - epsilon * length_of(v); }
+
+  // The share by which v must shrink on one side to be feasible exactly, and not only to rounding.
+  static double imbalance(Values v);
+  // s of the feasible point next to v, from below.
+  double proved_linear_value(Values v) const;
+
+  // The primal value of the model (v, intercept), with the errors of its outputs and the kernel's
+  // defect on each sample charged. The intercept is for the centred targets.
+  double upper_bound(Values v, const TrainingOutputs& outputs, double intercept,
+                     Values defect = {}) const;
+  double constant_value() const;
+
+  Vector targets;  // Less `offset`, which would only cost digits.
+  Vector rise_weights;
+  Vector fall_weights;
+  double epsilon = 0;
+  double offset = 0;
+  double unit = 1;      // The spread of the targets, which tolerances can be measured in.
+  double constant = 0;  // The best output for all samples.
+  Vector lower = {};    // -C fall_weights
+  Vector upper = {};    // C rise_weights
+};
+
+BoxLoss hinge_loss(const Task& task);
+BoxLoss tube_loss(const Task& task);
+
+}  // namespace smkl::detail

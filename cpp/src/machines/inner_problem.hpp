@@ -1,0 +1,85 @@
+// The inner problem: one task's training problem as a function of the kernel weights,
+//   value(beta) = max over feasible v of  s(v) - sum_j beta_j v'K_j v / 2.
+// The layers above assume only that the feasible set is convex, holds 0 and grows with C, and that
+// s is concave, grows with C and has s(0) = 0. Then mixing or shrinking cuts gives cuts.
+#pragma once
+
+#include "kernels/view.hpp"
+#include "smkl/svm.hpp"
+
+namespace smkl::detail {
+
+struct Accuracy {
+  double tol = 1e-3;                // On the optimality conditions.
+  double relative_gap = kInfinity;  // Between primal and dual; `tol` is tightened until it holds.
+  double gap_matters_below = kInfinity;  // Above this dual value, `tol` alone decides.
+  Index max_steps = 10'000'000;
+  double enough = kInfinity;  // A dual value past this ends the solve.
+  bool timed = false;         // Whether the context's deadline does.
+};
+
+// Proves value(beta) >= s - beta . d / 2 for every beta, with rounding allowed for. Tasks add up.
+struct Cut {
+  double at(Values weights) const { return s - dot(weights, d) / 2; }
+
+  double s = 0;
+  Vector d;
+  std::vector<Vector> coefficients;  // The v of each task.
+};
+
+using CutPointer = std::shared_ptr<const Cut>;
+
+// What goes with a task's coefficients to make its model.
+struct Intercept {
+  double value = 0;
+  bool alone = false;  // The coefficients did worse than none, so the model is this constant.
+};
+
+struct TaskSolution {
+  Cut cut;
+  Intercept intercept;
+  double primal = kInfinity;  // At least value(beta), if the combination is semidefinite.
+  double rounding = 0;        // What allowances have added to the gap between the two.
+  Status status = Status::converged;
+};
+
+// An upper bound on value(beta), given that v'Kv >= -sum_i defect[i] v[i]^2 whenever v sums to 0.
+// The defect has an entry for each sample of the view, or none.
+using Audit = std::function<double(Values defect)>;
+
+class InnerProblem {
+ public:
+  virtual ~InnerProblem() = default;
+
+  virtual void set_cost(double C) = 0;
+
+  // Starts from the last solution. `accuracy.tol` is in units of the targets' spread.
+  virtual TaskSolution solve(const Vector& weights, Accuracy accuracy) = 0;
+
+  // Suggests feasible coefficients as the start of a solve at these weights.
+  virtual void suggest(const Vector& weights, const Vector& coefficients) = 0;
+
+  // The cut of coefficients that are feasible but for rounding.
+  virtual Cut cut_of(Vector coefficients) const = 0;
+
+  // Adds the row-major Hessian of value(beta) in the given kernels, at the last solution.
+  virtual void add_curvature(IndexSpan kernels, Vector& hessian) = 0;
+
+  // Evaluates a model afresh.
+  virtual Audit audit(Values weights, Values coefficients, Intercept intercept) = 0;
+
+  // The value of the best constant model, which no choice of kernels exceeds.
+  virtual double constant_value() const = 0;
+};
+
+// How the caller will move the weights.
+enum class Motion { small_steps, jumps };
+
+struct Setting {
+  const KernelView& view;
+  double C;
+  Motion motion;
+  Context& context;
+};
+
+}  // namespace smkl::detail

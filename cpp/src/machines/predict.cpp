@@ -1,0 +1,127 @@
+#include "smkl/predict.hpp"
+
+#include "kernels/feature_block.hpp"
+#include "kernels/matrix_rows.hpp"
+#include "kernels/view.hpp"
+#include "runtime/checks.hpp"
+
+namespace smkl {
+namespace {
+
+using namespace detail;
+
+constexpr Index kRowsPerReadout = 16;
+constexpr Index kDoublesPerBlock = 1 << 17;
+
+// Turns a row of kernel values against all support vectors into every machine's value.
+class Readout {
+ public:
+  Readout(const std::vector<Machine>& machines, Index n_samples) : machines_(machines) {
+    for (const Machine& machine : machines) {
+      require_indices(machine.support, n_samples, "the support");
+      require_finite(machine.coefficients, std::ssize(machine.support), "coefficients");
+      support_.insert(support_.end(), machine.support.begin(), machine.support.end());
+    }
+    std::sort(support_.begin(), support_.end());
+    support_.erase(std::unique(support_.begin(), support_.end()), support_.end());
+    for (const Machine& machine : machines) {
+      Indices& positions = positions_.emplace_back();
+      if (machine.support == support_) continue;
+      for (const Index sample : machine.support) {
+        positions.push_back(std::lower_bound(support_.begin(), support_.end(), sample) -
+                            support_.begin());
+      }
+    }
+  }
+
+  const Indices& support() const { return support_; }
+
+  void apply(const double* row, double* out) const {
+    for (Index m = 0; m < std::ssize(machines_); ++m) {
+      const Vector& coefficients = machines_[m].coefficients;
+      const Indices& positions = positions_[m];
+      double value =
+          positions.empty() ? dot(row, coefficients.data(), std::ssize(coefficients)) : 0;
+      for (Index s = 0; s < std::ssize(positions); ++s)
+        value += coefficients[s] * row[positions[s]];
+      out[m] = value + machines_[m].intercept;
+    }
+  }
+
+ private:
+  const std::vector<Machine>& machines_;
+  Indices support_;
+  std::vector<Indices> positions_;  // Empty for a machine that uses all of support_, in order.
+};
+
+}  // namespace
+
+std::vector<double> decision_function(const KernelSet& kernels, const std::vector<double>& weights,
+                                      const std::vector<Machine>& machines, const Features& x,
+                                      const Runtime& runtime) {
+  const KernelView& view = KernelView::of(kernels);
+  const Source& source = *view.source;
+  require_finite(weights, view.n_kernels(), "the kernel weights");
+  source.check_new(x);
+  Context context(runtime);
+  const Readout readout(machines, view.n_samples());
+  const std::vector<Term> terms = view.terms(weights);
+  Columns columns(gather(view.ids, readout.support()));
+  // Blocks of kernel rows are small enough to be read back from the cache.
+  const Index stride = round_up(columns.size() + 1, simd::kPad);
+  const Index step =
+      std::min(n_rows(x), std::clamp<Index>(round_up(kDoublesPerBlock / stride, 64), 64, 1024));
+  const std::vector<double*> rows =
+      rows_of(context.scratch(0).reserve(step * stride), step, stride);
+
+  const Index outputs = std::ssize(machines);
+  Vector values(n_rows(x) * outputs);
+  for (Index begin = 0; begin < n_rows(x); begin += step) {
+    const Index count = std::min(step, n_rows(x) - begin);
+    context.poll();
+    source.combine_new(terms, x, begin, begin + count, columns, rows, context);
+    context.parallel_for(count, real(count * columns.size() * outputs) / 4, [&](Index r) {
+      readout.apply(rows[r], values.data() + (begin + r) * outputs);
+    });
+  }
+  return values;
+}
+
+std::vector<double> decision_function(const std::vector<MatrixView>& matrices,
+                                      const std::vector<double>& weights,
+                                      const std::vector<Machine>& machines,
+                                      const std::vector<Index>& rows, const Runtime& runtime) {
+  require_finite(weights, std::ssize(matrices), "the kernel weights");
+  const Indices chosen = nonzeros(weights);
+  require(!chosen.empty(), "the kernel weights are all zero");
+  const MatrixView& shape = matrices[chosen[0]];
+  for (const Index j : chosen) {
+    require(matrices[j].rows == shape.rows && matrices[j].cols == shape.cols && shape.rows > 0,
+            "the matrix of kernel ", j, " is empty or differs in shape from the others");
+  }
+  require_indices(rows, shape.rows, "rows");
+  const Indices wanted = rows.empty() ? range(shape.rows) : rows;
+  Context context(runtime);
+  const Readout readout(machines, shape.cols);
+  const Indices& support = readout.support();
+
+  const Index count = std::ssize(wanted);
+  const Index outputs = std::ssize(machines);
+  Vector values(count * outputs);
+  const double cycles = 2 * real(count * std::ssize(support) * std::ssize(chosen));
+  context.parallel_for(ceil_div(count, kRowsPerReadout), cycles, [&](Index item) {
+    Vector row(support.size());
+    for (Index r = item * kRowsPerReadout; r < std::min((item + 1) * kRowsPerReadout, count); ++r) {
+      std::fill(row.begin(), row.end(), 0.0);
+      for (const Index j : chosen) {
+        add_picked_entries(matrices[j], wanted[r], weights[j], support, row.data());
+        require(std::isfinite(dot(row, row)), "kernel ", j, " holds NaN or infinity in row ",
+                wanted[r]);
+      }
+      readout.apply(row.data(), values.data() + r * outputs);
+    }
+  });
+  return values;
+}
+
+}  // namespace smkl

@@ -1,0 +1,46 @@
+#include "machines/variables.hpp"
+
+namespace smkl::detail {
+
+Variables Variables::subset(IndexSpan at) const {
+  return {gather(x, at),     aligned(gather(gradient, at)), gather(lower, at),
+          gather(upper, at), aligned(gather(diagonal, at)), epsilon};
+}
+
+Indices Variables::free() const {
+  return where(size(), [&](Index i) { return is_free(i); });
+}
+
+Variables::Extremes Variables::extremes() const {
+  Extremes found{simd::kBlocked, -simd::kBlocked};
+  for (Index i = 0; i < size(); ++i) {
+    found.lowest_rise = std::min(found.lowest_rise, gradient[i] + rise_cost(i));
+    found.highest_fall = std::max(found.highest_fall, gradient[i] + fall_cost(i));
+  }
+  return found;
+}
+
+Indices Variables::working_set(Index limit, Index newcomers) const {
+  const Extremes ends = extremes();
+  const double middle = (ends.lowest_rise + ends.highest_fall) / 2;
+  Vector score(size());
+  Indices sides[2][2];  // By whether the variable is free, then by whether it would rise.
+  for (Index i = 0; i < size(); ++i) {
+    const double rise = middle - gradient[i] - rise_cost(i);
+    const double fall = gradient[i] + fall_cost(i) - middle;
+    score[i] = std::max(rise, fall);
+    if (urgency(i, ends) > 0) sides[is_free(i) ? 1 : 0][rise > fall ? 1 : 0].push_back(i);
+  }
+  Indices chosen;
+  const auto take = [&](const Indices& side, Index count) {
+    for (const Index i : top(score, side, count)) chosen.push_back(i);
+  };
+  for (const Indices& side : sides[0]) take(side, newcomers / 2);
+  const Index room = limit - std::ssize(chosen);
+  take(sides[1][0], std::max(room / 2, room - std::ssize(sides[1][1])));
+  take(sides[1][1], limit - std::ssize(chosen));
+  std::sort(chosen.begin(), chosen.end());
+  return chosen;
+}
+
+}  // namespace smkl::detail

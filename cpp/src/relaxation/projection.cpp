@@ -1,0 +1,124 @@
+#include "relaxation/projection.hpp"
+
+#include "runtime/checks.hpp"
+#include "smkl/mkl.hpp"
+
+namespace smkl::detail {
+namespace {
+
+// What summing cuts over tasks and mixing them may cost, beyond the slack that each cut has.
+constexpr Index kMixingRoundings = 256;
+
+// Projects score / divisor, restricted to `support`, onto the simplex. Measuring from the largest
+// entry keeps the weights exact at any scale; a divisor of 0 gives that entry's vertex.
+Vector project(Values score, double divisor, const Indices& support) {
+  Index best = support[0];
+  for (const Index j : support) {
+    if (score[j] > score[best] || (score[j] == score[best] && j < best)) best = j;
+  }
+  Vector weights(score.size());
+  if (divisor == 0) {
+    weights[best] = 1;
+    return weights;
+  }
+  const auto offset = [&](Index j) { return (score[j] - score[best]) / divisor; };
+  Vector positive;
+  for (const Index j : support) {
+    if (offset(j) > -1) positive.push_back(offset(j));
+  }
+  // Michelot's iteration: the threshold only rises, so an entry below it is out for good.
+  double threshold = 0;
+  do {
+    threshold = (sum(positive) - 1) / real(std::ssize(positive));
+  } while (std::erase_if(positive, [&](double value) { return value <= threshold; }) > 0);
+  for (const Index j : support) weights[j] = std::max(0.0, offset(j) - threshold);
+  return weights;
+}
+
+// The k largest entries in one pass: candidates collect in a short list, whose k-th best is the
+// bar.
+Indices largest_entries(Values w, Index k) {
+  const auto better = [&](Index a, Index b) { return w[a] > w[b] || (w[a] == w[b] && a < b); };
+  Indices kept;
+  double bar = -kInfinity;
+  const auto trim = [&] {
+    std::nth_element(kept.begin(), kept.begin() + k - 1, kept.end(), better);
+    kept.resize(k);
+    bar = w[kept.back()];
+  };
+  for (Index j = 0; j < std::ssize(w); ++j) {
+    if (w[j] <= bar) continue;
+    kept.push_back(j);
+    if (std::ssize(kept) >= 2 * k + 64) trim();
+  }
+  if (std::ssize(kept) > k) trim();
+  return kept;
+}
+
+}  // namespace
+
+Restriction::Restriction(Index n_kernels, Index max_kernels)
+    : states_(n_kernels, State::free), slots_(std::min(n_kernels, max_kernels)) {}
+
+Restriction Restriction::only(Index n_kernels, IndexSpan support) {
+  Restriction leaf(n_kernels, 0);
+  leaf.states_.assign(n_kernels, State::out);
+  for (const Index j : support) leaf.states_[j] = State::in;
+  return leaf;
+}
+
+Restriction Restriction::with(Index kernel) const {
+  Restriction child = *this;
+  child.states_[kernel] = State::in;
+  if (--child.slots_ == 0)
+    std::replace(child.states_.begin(), child.states_.end(), State::free, State::out);
+  return child;
+}
+
+Restriction Restriction::without(Index kernel) const {
+  Restriction child = *this;
+  child.states_[kernel] = State::out;
+  return child;
+}
+
+Indices Restriction::allowed() const {
+  Indices kernels = range(std::ssize(states_));
+  std::erase_if(kernels, [&](Index j) { return !allows(j); });
+  return kernels;
+}
+
+Indices Restriction::free() const {
+  Indices kernels = range(std::ssize(states_));
+  std::erase_if(kernels, [&](Index j) { return !is_free(j); });
+  return kernels;
+}
+
+Indices Restriction::best_support(Values score) const {
+  Indices support = top(score, free(), slots_);
+  for (Index j = 0; j < std::ssize(states_); ++j) {
+    if (states_[j] == State::in) support.push_back(j);
+  }
+  return support;
+}
+
+Response best_response(double s, Values d, double lambda, const Restriction& restriction) {
+  const Indices support = restriction.best_support(d);
+  Response response{project(d, 4 * lambda, support), s};
+  double size = std::abs(s) + lambda;
+  for (const Index j : nonzeros(response.weights)) {
+    response.value += response.weights[j] * (lambda * response.weights[j] - d[j] / 2);
+    size = std::max(size, std::abs(d[j]));
+  }
+  response.value -= real(kMixingRoundings + 8 * std::ssize(support)) * kRoundoff * size;
+  return response;
+}
+
+}  // namespace smkl::detail
+
+std::vector<double> smkl::project_sparse_simplex(const std::vector<double>& w, Index k) {
+  using namespace detail;
+  require(!w.empty(), "w is empty");
+  require_finite(w, std::ssize(w), "w");
+  require_at_least(k, 1, "k");
+  return project(w, 1, largest_entries(w, std::min(k, std::ssize(w))));
+}

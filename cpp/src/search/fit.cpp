@@ -1,0 +1,105 @@
+// The entry points of smkl/mkl.hpp.
+#include "relaxation/node_solver.hpp"
+#include "relaxation/penalty.hpp"
+#include "runtime/checks.hpp"
+#include "search/solvers.hpp"
+
+namespace smkl {
+namespace {
+
+using namespace detail;
+
+// About how often one fit reads the whole stack.
+constexpr double kPassesPerFit = 8;
+
+void check_options(const MklOptions& options, Index n_kernels) {
+  require_positive(options.C, "C");
+  require_nonnegative(options.lambda, "lambda");
+  require_at_least(options.max_kernels, 1, "max_kernels");
+  require(options.tol > 0 && options.tol < 1, "tol must lie between 0 and 1, not ", options.tol);
+  if (options.max_nodes != kAutomatic) require_at_least(options.max_nodes, 1, "max_nodes");
+  require(options.time_limit >= 0, "time_limit must be at least 0, not ", options.time_limit);
+  require(options.path_time_limit >= 0, "path_time_limit must be at least 0, not ",
+          options.path_time_limit);
+  require_at_least(options.max_iter, 1, "max_iter");
+  require_at_least(options.patience, 1, "patience");
+  require_nonnegative(options.min_improvement, "min_improvement");
+  if (options.start.empty()) return;
+  require_weights(options.start, n_kernels, "start");
+  require(std::abs(sum(options.start) - 1) <= 1e-6, "start must sum to 1, not ",
+          sum(options.start));
+}
+
+}  // namespace
+
+std::vector<MklResult> fit_path(const KernelSet& kernels, const std::vector<Task>& tasks,
+                                const std::vector<MklOptions>& grid, const Runtime& runtime) {
+  require(!grid.empty(), "the grid is empty");
+  for (const MklOptions& options : grid) {
+    check_options(options, kernels.n_kernels());
+    require(options.solver == grid[0].solver, "a path must use one solver throughout");
+  }
+  std::vector<MklResult> results(grid.size());
+  try {
+    Context context(runtime);
+    const auto started = std::chrono::steady_clock::now();
+    const double passes = kernels.n_kernels() > 1 ? kPassesPerFit * real(std::ssize(grid)) : 0;
+    const KernelView view = KernelView::of(kernels).stored_if_worthwhile(passes, context);
+    Session session(view, tasks, grid, context);
+    for (Index point = 0; point < std::ssize(grid); ++point) {
+      const MklOptions& options = grid[point];
+      const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - started;
+      context.start_clock(std::min(options.time_limit, (grid[0].path_time_limit - spent.count()) /
+                                                           real(std::ssize(grid) - point)));
+      results[point] = leaving_room_for_defect(options.tol, [&](double aim) {
+        session.begin(options, aim);
+        return options.solver == Solver::exact ? solve_exact(session) : solve_alternating(session);
+      });
+      if (results[point].status == Status::interrupted) break;
+    }
+  } catch (const Interrupted&) {
+    // The points not reached keep their status.
+  }
+  return results;
+}
+
+MklResult fit(const KernelSet& kernels, const std::vector<Task>& tasks, const MklOptions& options,
+              const Runtime& runtime) {
+  return std::move(fit_path(kernels, tasks, {options}, runtime)[0]);
+}
+
+Relaxation lower_bound(const KernelSet& kernels, const std::vector<Task>& tasks,
+                       const MklOptions& options, const Runtime& runtime) {
+  check_options(options, kernels.n_kernels());
+  MklOptions exact = options;
+  exact.solver = Solver::exact;
+  try {
+    Context context(runtime);
+    const KernelView view = KernelView::of(kernels).stored_if_worthwhile(kPassesPerFit, context);
+    Session session(view, tasks, {exact}, context);
+    context.start_clock(options.time_limit);
+    session.begin(exact, exact.tol);
+    NodeSolution root;
+    solve_node(session, session.root(), {}, Aim::value, root);
+    const Vector& weights = root.point.weights;
+    const Penalty penalty(options.lambda, session.root(), range(view.n_kernels()), weights);
+    // Only under semidefinite kernels is a converged bound the relaxation's value.
+    MklResult judged;
+    if (root.status == Status::converged && !session.check().doubtful(weights).empty()) {
+      const Evaluation last = session.oracle.evaluate(weights, {.relative_gap = options.tol / 2});
+      judged = result_of(last, session.oracle, penalty.value());
+      set_bound(judged, judged.objective);
+      certify(judged, last, options.tol, root.status, session.oracle, session.check());
+    } else {
+      judged.weights = weights;
+      screen(judged, root.status == Status::converged ? Status::optimal : root.status, view,
+             context);
+    }
+    return {session.witness_of(root.bound), weights, penalty.selection(), judged.status,
+            session.solves()};
+  } catch (const Interrupted&) {
+    return {};
+  }
+}
+
+}  // namespace smkl

@@ -1,0 +1,47 @@
+"""Samples as the core's tasks."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from smkl import _core
+from smkl._checks import as_vector
+from smkl._data.samples import Samples
+from smkl._data.targets import encode_labels, loss_weights
+from smkl._data.training import Training
+from smkl._types import Array, Runtime
+
+Tasks: TypeAlias = list[_core.Task]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A training set as the core sees it. Each group of tasks shares its kernel weights."""
+
+    samples: Samples
+    training: Training
+    groups: list[Tasks]
+    labels: Array  # The class of each sample that has weight, or 0 in regression.
+    classes: Array | None = None
+
+
+def pose_classification(
+    samples: Samples, runtime: Runtime, class_weight: object = None, multiclass: str = "shared"
+) -> Problem:
+    classes, labels = encode_labels(samples.y)
+    weights = loss_weights(classes, labels, samples.weights, class_weight)
+    labels, weights = labels[samples.kept], weights[samples.kept] if len(weights) else weights
+    if multiclass == "shared" or len(classes) == 2:
+        groups = [_core.one_vs_one(labels, weights)]
+    else:
+        groups = [
+            [_core.Task(np.where(labels == c, 1.0, -1.0), weights)] for c in range(len(classes))
+        ]
+    return Problem(samples, samples.train(runtime), groups, labels, classes)
+
+
+def pose_regression(samples: Samples, runtime: Runtime, epsilon: float) -> Problem:
+    y = as_vector(samples.y, "y")[samples.kept]
+    task = _core.Task(y, samples.kept_weights, _core.Loss.epsilon_insensitive, epsilon)
+    return Problem(samples, samples.train(runtime), [[task]], np.zeros(len(y), dtype=int))

@@ -1,0 +1,161 @@
+"""Reading the arguments of a fit, and new samples that must agree with them."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import validate_data
+
+from smkl._checks import runtime_of
+from smkl._data.features import Table
+from smkl._data.labels import as_text, check_order, is_default, order_in
+from smkl._data.sharing import portable
+from smkl._data.stack import KernelStack, as_stack, training_block
+from smkl._data.targets import as_column, as_sample_weights
+from smkl._data.training import StackTraining, Training, train_on_features
+from smkl._kernels.binding import as_kernel_list, bind_columns, columns_read, scaling_of
+from smkl._kernels.families import Kernel
+from smkl._status import warn
+from smkl._types import Array, Runtime, State
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Checked input, and how to make kernels of it."""
+
+    X: Any  # Features or a stack.
+    y: Array
+    weights: Array  # Empty for none.
+    kernels: list[Kernel]  # Bound to the columns. Empty for a stack.
+    attributes: State  # What a model remembers of its input.
+
+    def __getitem__(self, rows: Array) -> "Samples":
+        return self.held_out(rows, rows)
+
+    def __reduce__(self) -> Any:
+        return Samples, (
+            *map(portable, (self.X, self.y, self.weights)),
+            self.kernels,
+            self.attributes,
+        )
+
+    def held_out(self, rows: Array, training: Array) -> "Samples":
+        """The given rows, as a model that was fitted on `self[training]` needs them."""
+        X = self.X[rows] if self.kernels else training_block(self.X)[np.ix_(rows, training)]
+        weights = self.weights[rows] if len(self.weights) else self.weights
+        attributes = {k: v for k, v in self.attributes.items() if k != "sample_names_in_"}
+        return replace(self, X=X, y=self.y[rows], weights=weights, attributes=attributes)
+
+    @property
+    def n_kernels(self) -> int:
+        return len(self.kernels) or self.X.n_kernels
+
+    @property
+    def kept(self) -> Array:
+        """The rows that have weight."""
+        return np.flatnonzero(self.weights) if len(self.weights) else np.arange(len(self.y))
+
+    @property
+    def kept_weights(self) -> Array:
+        return self.weights[self.weights > 0]
+
+    @property
+    def sample_weight(self) -> Array | None:
+        """The weights as scikit-learn takes them."""
+        return self.weights if len(self.weights) else None
+
+    def train(self, runtime: Runtime) -> Training:
+        """The kernels over the samples that have weight."""
+        kept, weights = self.kept, self.kept_weights
+        standardize, normalize = self.attributes["standardized_"], self.attributes["normalized_"]
+        if not self.kernels:
+            return StackTraining(self.X, kept, weights, normalize, runtime)
+        X = self.X if len(kept) == len(self.y) else self.X[kept]
+        return train_on_features(self.kernels, X, weights, standardize, normalize, runtime)
+
+
+def is_precomputed(kernels: Any) -> bool:
+    return isinstance(kernels, str) and kernels == "precomputed"
+
+
+def runtime_for(estimator: Any) -> Runtime:
+    return runtime_of(estimator.n_threads, estimator.cache_size)
+
+
+def _has_unchecked_labels(table: Table) -> bool:
+    """Whether the columns have labels that scikit-learn ignores, as they are no strings."""
+    return table.labels not in (None, table.header.names, list(range(table.header.n_columns)))
+
+
+def read_samples(
+    X: Any,
+    y: Any,
+    sample_weight: Any,
+    kernels: Any,
+    standardize: Any = "auto",
+    normalize: Any = "auto",
+) -> Samples:
+    checked: Any
+    bound: list[Kernel] = []
+    if is_precomputed(kernels):
+        if standardize not in ("auto", False):
+            raise ValueError("standardize=True needs features, but the kernels are precomputed")
+        checked = as_stack(X)
+        index, scaling = checked._sample_labels(0), (False, normalize not in ("auto", False))
+        attributes: State = {"n_features_in_": len(checked)}
+        if index is not None and not is_default(checked._labels[1]):
+            attributes["sample_names_in_"] = as_text(
+                checked._labels[1][checked._ids(0) % len(checked._labels[1])]
+            )
+    else:
+        table, kernels = Table(X), as_kernel_list(kernels)
+        bound = bind_columns(kernels, table.header)
+        read = columns_read(bound)
+        checked = table.read(read)
+        index, scaling = table.index, scaling_of(kernels, standardize, normalize)
+        validate_data(record := BaseEstimator(), table.outline, skip_check_array=True)
+        everything = np.arange(checked.shape[1])
+        attributes = vars(record) | {
+            "unread_columns_": np.setdiff1d(everything, everything if read is None else read)
+        }
+        if _has_unchecked_labels(table):
+            attributes["column_labels_in_"] = as_text(table.labels)
+    attributes["standardized_"], attributes["normalized_"] = scaling
+    for values, name in ((y, "y"), (sample_weight, "sample_weight")):
+        # Beside features, a fresh index usually means that the positions are right.
+        if not (bound and hasattr(values, "iloc") and is_default(values.index)):
+            check_order(values, name, index)
+    n = checked.shape[0]
+    return Samples(checked, as_column(y, n), as_sample_weights(sample_weight, n), bound, attributes)
+
+
+def read_new_features(model: Any, X: Any, columns: Array | None) -> Any:
+    table = Table(X)
+    # Names come first: a reordered or renamed column explains any error that would follow.
+    if table.labels is None and table.header.n_columns != model.n_features_in_:
+        table.read()
+    validate_data(model, table.outline, reset=False, skip_check_array=True)
+    known = getattr(model, "column_labels_in_", None)
+    if _has_unchecked_labels(table):
+        labels = as_text(table.labels)
+        if known is not None and not np.array_equal(labels, known):
+            raise ValueError("The column labels must be those of the fit, in the same order")
+        if known is None and order_in(labels, range(len(labels))) is not None:
+            warn("The integer column labels are out of order, but columns are taken by position.")
+    return table.read(columns)
+
+
+def read_new_stack(model: Any, X: Any) -> KernelStack:
+    stack = as_stack(X)
+    labels, known = stack._sample_labels(1), getattr(model, "sample_names_in_", None)
+    if is_default(stack._labels[1]) or stack._is_open:
+        return stack
+    order = order_in(labels, range(len(labels)) if known is None else known)
+    if known is not None and order is not None:
+        return stack[:, order]
+    if known is None and order is not None:
+        warn("The kernels' integer column labels are out of order, but are taken by position.")
+    elif known is not None and len(known) == len(labels) and (as_text(labels) != known).any():
+        warn("The kernels' columns are not labelled as in the fit, so they are taken by position.")
+    return stack

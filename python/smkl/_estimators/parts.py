@@ -1,0 +1,109 @@
+"""The steps of a fit. Each takes an estimator only as the holder of its parameters."""
+
+import copy
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+from smkl import _core
+from smkl._checks import check_parameters, draw_seed
+from smkl._data.problem import Problem, pose_classification, pose_regression
+from smkl._data.samples import Samples, read_samples, runtime_for
+from smkl._model.attributes import search_state
+from smkl._model.review import review
+from smkl._model.saving import is_fitted_part
+from smkl._model.votes import calibrate
+from smkl._solvers.point import Point
+from smkl._solvers.search import Search
+from smkl._status import Deadline, Notice, warn
+from smkl._types import State
+
+_Estimator = TypeVar("_Estimator")
+
+# Of the time that is left, for the model itself. The folds that calibrate it get the rest.
+_TIME_BEFORE_CALIBRATION = 0.5
+
+
+class Fit(NamedTuple):
+    state: State
+    notices: list[Notice]
+
+
+def read(estimator: Any, X: Any, y: Any, sample_weight: Any) -> Samples:
+    check_parameters(vars(estimator), estimator._rules)
+    kernels = estimator._default_kernels() if estimator.kernels is None else estimator.kernels
+    return read_samples(X, y, sample_weight, kernels, estimator.standardize, estimator.normalize)
+
+
+def pose(estimator: Any, samples: Samples) -> Problem:
+    runtime = runtime_for(estimator)
+    if hasattr(estimator, "multiclass"):
+        return pose_classification(samples, runtime, estimator.class_weight, estimator.multiclass)
+    return pose_regression(samples, runtime, estimator.epsilon)
+
+
+def search_fit(problem: Problem, results: list[_core.MklResult]) -> Fit:
+    state = search_state(problem, results)
+    return Fit(state, review(problem, results, state))
+
+
+def solve_grid(
+    estimator: Any, samples: Samples, grid: Sequence[Point], deadline: Deadline
+) -> tuple[Problem, list[list[_core.MklResult]]]:
+    problem = pose(estimator, samples)
+    share = _TIME_BEFORE_CALIBRATION if getattr(estimator, "probability", False) else 1
+    return problem, Search.of(estimator).solve(problem, grid, deadline.share(share))
+
+
+def calibrated(
+    estimator: Any,
+    fit: Fit,
+    refit: Callable[[Any, Samples, Deadline], Fit],
+    samples: Samples,
+    deadline: Deadline,
+) -> Fit:
+    """The fit with probabilities, if the estimator asks for them."""
+    if not getattr(estimator, "probability", False):
+        return fit
+    quiet = fitted(estimator, {}, probability=False, verbose=0)
+    table = calibrate(
+        lambda part, left: refit(quiet, part, left).state,
+        samples,
+        draw_seed(estimator.random_state),
+        runtime_for(estimator),
+        deadline,
+    )
+    return Fit(fit.state | {"_calibration": table}, fit.notices)
+
+
+def finish_point(
+    estimator: Any,
+    point: Point,
+    problem: Problem,
+    results: list[_core.MklResult],
+    deadline: Deadline,
+) -> Fit:
+    def refit(quiet: Any, samples: Samples, left: Deadline) -> Fit:
+        return fit_point(quiet, point, samples, left)
+
+    return calibrated(estimator, search_fit(problem, results), refit, problem.samples, deadline)
+
+
+def fit_point(estimator: Any, point: Point, samples: Samples, deadline: Deadline) -> Fit:
+    problem, (results,) = solve_grid(estimator, samples, [point], deadline)
+    return finish_point(estimator, point, problem, results, deadline)
+
+
+def fitted(estimator: _Estimator, state: State, **parameters: Any) -> _Estimator:
+    """A copy with this state in place of any that it had, and with some parameters changed."""
+    model = copy.copy(estimator)
+    kept = {name: value for name, value in vars(estimator).items() if not is_fitted_part(name)}
+    model.__dict__ = kept | parameters | state
+    return model
+
+
+def adopt(estimator: _Estimator, fit: Fit) -> _Estimator:
+    """The last step of `fit`. The warnings come first, as one may be set to raise."""
+    for notice in fit.notices:
+        warn(*notice)
+    estimator.__dict__ = vars(fitted(estimator, fit.state))
+    return estimator

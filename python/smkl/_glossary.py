@@ -1,0 +1,168 @@
+"""Parameters and attributes that mean the same in many classes, described once.
+
+`documented` completes a class's numpydoc sections from here, so that `help` tells all.
+"""
+
+import inspect
+import re
+from typing import TypeVar
+
+_Class = TypeVar("_Class", bound=type)
+
+_GLOSSARY = """
+columns : sequence, slice or None
+    The names or positions that the kernel sees, a slice of either, or a boolean mask. None is all
+    of them. Integers are positions.
+name : str or None
+    Replaces the automatic name.
+per_column : bool
+    Divide a numeric gamma by the number of columns.
+gamma : float or "scale"
+    ``"scale"`` takes it from the training data.
+degree : int
+    The exponent.
+coef0 : float
+    The constant term.
+kernels : list of Kernel, "precomputed" or None
+    The candidates. None is `smkl.kernels.default`. With ``"precomputed"``, X is a (q, n, n) array,
+    a list or dict of matrices or a `KernelStack`, and (q, n_test, n_train) for prediction.
+standardize : bool or "auto"
+    Give each column zero mean and unit variance. ``"auto"`` is on for a `smkl.kernels.Dictionary`.
+normalize : bool or "auto"
+    Divide each kernel by mean(diagonal) - mean(entries). ``"auto"`` is as above.
+cache_size : float
+    Megabytes for kernel rows and factors, and at most 30% of the process's memory limit.
+n_threads : int or None
+    None follows ``OMP_NUM_THREADS``, or else the CPUs granted. Negative values count back from it.
+random_state : int, numpy generator or None
+    Seeds whatever is drawn: starts, calibration folds and samples. The exact solver draws nothing.
+verbose : int
+    Show a progress bar.
+class_weight : dict, "balanced" or None
+    Multiplies C for each class, as in ``SVC``.
+multiclass : {"shared", "per_class"}
+    One set of kernels for an SVM on each pair of classes, or a set for each class against the rest.
+probability : bool
+    Calibrate ``predict_proba`` on the held-out outputs of five more fits.
+epsilon : float
+    Errors up to this size cost nothing. It is in the units of y, and so is C.
+C : float
+    The SVM's cost of errors. Raise it to fit the training data more closely.
+lam : float
+    The penalty on the squared weights. Raise it to spread them more evenly.
+max_kernels : int or None
+    The most kernels to use. None is no limit.
+solver : {"exact", "alternating"}
+    A search with a proof, or the paper's heuristic, Algorithm 1.
+init : "random", array of shape (q,) or the name of a relaxation
+    The start of Algorithm 1. The exact solver takes the last two kinds as a hint.
+max_iter : int
+    The most iterations; in sparse MKL, those of Algorithm 1.
+patience : int
+    Algorithm 1 stops after this many iterations without an improvement.
+min_improvement : float
+    The fall in the objective that Algorithm 1 counts as one.
+tol : float
+    The relative accuracy of ``objective_``, and the gap that counts as optimal.
+max_nodes : int, "auto" or None
+    The budget of the search. ``"auto"`` does not depend on the clock, and None is no limit.
+time_limit : float or None
+    Seconds for the whole call, shared among classes, folds and grid points. Each of those still
+    finishes a first model.
+Cs : float or sequence of float
+    The values of C to try.
+lams : float or sequence of float
+    The values of lam to try.
+cv : int, splitter or iterable of splits
+    As in ``GridSearchCV``. With a number, ``groups`` in ``fit`` keeps each group in one fold.
+scoring : str, callable or None
+    As in ``GridSearchCV``.
+n_jobs : int or None
+    Spreads the folds over joblib's workers.
+kernel_weights_ : ndarray of shape (q,), or (n_classes, q) under "per_class"
+    The weight of each candidate. The model's kernel is the sum of weight times scale times kernel.
+kernel_names_ : list of str
+    The name of each candidate.
+kernel_scales_ : ndarray of shape (q,)
+    The normalising factors.
+chosen_kernels_ : ndarray
+    The positions of the kernels with weight, in rising order.
+objective_ : float
+    The training objective of the model.
+lower_bound_ : float
+    No allowed choice of weights has a lower objective. It is -inf for a method without a bound.
+gap_ : float
+    ``(objective_ - lower_bound_) / objective_``.
+status_ : str
+    ``"optimal"`` only if the gap is proved to be within ``tol``. Any other says why the fit ended.
+history_ : list of dict
+    The ``iteration``, ``solves``, own ``value``, best ``objective`` and ``lower_bound`` along the
+    way. ``problem`` counts the classes under ``"per_class"``.
+n_iter_ : int
+    The nodes searched, or the method's iterations.
+support_, n_support_, dual_coef_, intercept_ : ndarray
+    As in ``SVC`` and ``SVR``. Under ``"per_class"``, the last two have a row for each class.
+standardized_, normalized_ : bool
+    Whether the columns, and the kernels, were scaled.
+unread_columns_ : ndarray
+    In a fit from features, the positions of the columns that no candidate reads.
+n_features_in_, feature_names_in_ : int, ndarray
+    As in scikit-learn. Labels that are no strings are in ``column_labels_in_``, and those of
+    precomputed kernels in ``sample_names_in_``.
+classes_ : ndarray
+    The labels, sorted.
+witness_ : ndarray of shape (n,), or (machines, n)
+    Feasible dual coefficients, from which anyone can check ``root_bound_``. It is built on
+    demand from ``sparse_witness_``, which holds the arguments of a ``csr_array``.
+root_bound_ : float
+    The bound that ``witness_`` proves. The search raises it to ``lower_bound_``.
+n_svm_solves_ : int
+    The work done.
+best_params_, best_score_, best_index_, cv_results_ : dict, float, int, dict
+    As in ``GridSearchCV``. Ties go to the fewest kernels, and then to the smallest C.
+C_, lam_, max_kernels_ : float, float, int or None
+    The chosen values.
+"""
+
+
+def _entries(text: str) -> dict[str, str]:
+    return {entry.split(" : ")[0]: entry for entry in re.split(r"\n(?=\S)", text.strip()) if entry}
+
+
+_SHARED = _entries(_GLOSSARY)
+_NAMES = list(_SHARED)
+# Each run of attributes goes with the parameter that makes a class have it.
+_ATTRIBUTES = {
+    "kernels": _NAMES[_NAMES.index("kernel_weights_") : _NAMES.index("classes_")],
+    "multiclass": ["classes_"],
+    "max_nodes": _NAMES[_NAMES.index("witness_") : -2],
+    "Cs": _NAMES[-2:],
+}
+
+
+def documented(cls: _Class) -> _Class:
+    """Add what the docstring leaves out. A class's own entries win."""
+    if cls.__doc__ is None or "Examples" not in cls.__doc__:  # Under python -OO.
+        return cls
+    head, *parts = re.split(r"\n\n(\w+)\n-+\n", inspect.cleandoc(cls.__doc__))
+    own = dict(zip(parts[::2], parts[1::2], strict=True))
+    known = _SHARED | _entries(own.pop("Parameters", ""))
+    parameters = inspect.signature(cls).parameters
+    listed = [
+        known[name]
+        if p.default is p.empty
+        else known[name].replace("\n", f", default={p.default!r}\n", 1)
+        for name, p in parameters.items()
+    ]
+    shared = {
+        name: _SHARED[name] for key in _ATTRIBUTES if key in parameters for name in _ATTRIBUTES[key]
+    }
+    attributes = shared | _entries(own.pop("Attributes", ""))
+    sections = {"Parameters": "\n".join(listed), "Attributes": "\n".join(attributes.values())} | own
+    cls.__doc__ = "\n\n".join(
+        [
+            head,
+            *(f"{title}\n{'-' * len(title)}\n{body}" for title, body in sections.items() if body),
+        ]
+    )
+    return cls

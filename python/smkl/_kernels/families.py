@@ -1,0 +1,205 @@
+"""The kernel families. The core knows the rest about each, under its `_family`."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, fields
+from typing import Any, ClassVar, Literal, TypeAlias
+
+from smkl._checks import DEGREE, FINITE, FLAG, POSITIVE, Rule, check_parameters, one_of
+from smkl._glossary import documented
+from smkl._kernels.columns import as_columns
+
+Gamma: TypeAlias = float | Literal["scale"]
+
+_RULES = {
+    "gamma": POSITIVE | one_of("scale"),
+    "coef0": FINITE,
+    "degree": DEGREE,
+    "per_column": FLAG,
+    "function": Rule("callable", callable),
+    "name": Rule("a string or None", lambda v: v is None or isinstance(v, str)),
+}
+
+
+@documented
+@dataclass(frozen=True, repr=False)
+class Kernel:
+    """The base of all kernels. For a formula of your own, use `Custom`.
+
+    Examples
+    --------
+    >>> from smkl.kernels import RBF, Kernel
+    >>> isinstance(RBF(columns=["age", "weight"], name="body"), Kernel)
+    True
+    """
+
+    _: KW_ONLY
+    columns: Any = None
+    name: str | None = None
+
+    _family: ClassVar[str]
+    _expects_scaling: ClassVar[bool] = False  # Set on the members of ready-made dictionaries.
+
+    def __post_init__(self) -> None:
+        check_parameters(vars(self), _RULES)
+        object.__setattr__(self, "columns", as_columns(self.columns))
+
+    def __repr__(self) -> str:
+        shown = sorted(fields(self), key=lambda field: bool(field.kw_only))
+        arguments = [
+            f"{field.name}={getattr(self, field.name)!r}"
+            for field in shown
+            if not field.kw_only or getattr(self, field.name) != field.default
+        ]
+        return f"{type(self).__name__}({', '.join(arguments)})"
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Formula(Kernel):
+    """A kernel that the core computes."""
+
+    per_column: bool = False
+
+
+@documented
+@dataclass(frozen=True, repr=False)
+class Linear(Formula):
+    """The kernel ``gamma x.z``.
+
+    ``gamma="scale"`` is 1 over the mean of x.x.
+
+    Examples
+    --------
+    >>> from smkl.kernels import Linear, gram
+    >>> gram(Linear(), [[1.0, 2.0]], [[1.0, 0.0]]).round(3)
+    array([[[1.]]])
+    """
+
+    gamma: Gamma = 1.0
+    _family = "linear"
+
+
+@documented
+@dataclass(frozen=True, repr=False)
+class Polynomial(Formula):
+    """The kernel ``(gamma x.z + coef0) ** degree``.
+
+    ``gamma="scale"`` is 1 over the mean of x.x. A negative ``coef0`` can make it indefinite.
+
+    Examples
+    --------
+    >>> from smkl.kernels import Polynomial, gram
+    >>> gram(Polynomial(2, 1.0), [[1.0, 2.0]], [[1.0, 0.0]]).round(3)
+    array([[[4.]]])
+    """
+
+    degree: int = 3
+    gamma: Gamma = "scale"
+    coef0: float = 1.0
+    _family = "polynomial"
+
+
+@documented
+@dataclass(frozen=True, repr=False)
+class RBF(Formula):
+    """The kernel ``exp(-gamma sum((x - z) ** 2))``.
+
+    ``gamma="scale"`` is 1 over the sum of the columns' variances.
+
+    Examples
+    --------
+    >>> from smkl.kernels import RBF, gram
+    >>> gram(RBF(0.25), [[1.0, 2.0]], [[1.0, 0.0]]).round(3)
+    array([[[0.368]]])
+    """
+
+    gamma: Gamma = "scale"
+    _family = "rbf"
+
+
+@documented
+@dataclass(frozen=True, repr=False)
+class Laplacian(Formula):
+    """The kernel ``exp(-gamma sum(abs(x - z)))``.
+
+    ``gamma="scale"`` is 1 over the sum of the columns' standard deviations.
+
+    Examples
+    --------
+    >>> from smkl.kernels import Laplacian, gram
+    >>> gram(Laplacian(0.5), [[1.0, 2.0]], [[1.0, 0.0]]).round(3)
+    array([[[0.368]]])
+    """
+
+    gamma: Gamma = "scale"
+    _family = "laplacian"
+
+
+@documented
+@dataclass(frozen=True, repr=False)
+class Sigmoid(Formula):
+    """The kernel ``tanh(gamma x.z + coef0)``.
+
+    It is indefinite, so a model that uses it is not certified. ``gamma="scale"`` is 1 over the mean
+    of x.x.
+
+    Examples
+    --------
+    >>> from smkl.kernels import Sigmoid, gram
+    >>> gram(Sigmoid(1.0, 0.0), [[1.0, 2.0]], [[1.0, 0.0]]).round(3)
+    array([[[0.762]]])
+    """
+
+    gamma: Gamma = "scale"
+    coef0: float = 1.0
+    _family = "sigmoid"
+
+
+@documented
+@dataclass(frozen=True, repr=False)
+class Chi2(Formula):
+    """The kernel ``exp(-gamma sum((x - z) ** 2 / (x + z)))``, for nonnegative features.
+
+    Standardising scales its columns but does not centre them. ``gamma="scale"`` is 1 over the sum
+    of their variance / (mean + deviation).
+
+    Examples
+    --------
+    >>> from smkl.kernels import Chi2, gram
+    >>> gram(Chi2(0.5), [[1.0, 2.0]], [[1.0, 0.0]]).round(3)
+    array([[[0.368]]])
+    """
+
+    gamma: Gamma = "scale"
+    _family = "chi2"
+
+
+@documented
+@dataclass(frozen=True, repr=False)
+class Custom(Kernel):
+    """A kernel that a function of yours computes.
+
+    A dictionary with a custom kernel is computed in full before the fit.
+
+    Parameters
+    ----------
+    function : callable
+        ``function(A, B)`` returns the (len(A), len(B)) matrix between the rows of two arrays.
+
+    Examples
+    --------
+    >>> from smkl.kernels import Custom, gram
+    >>> gram(Custom(lambda A, B: A @ B.T), [[1.0, 2.0]])
+    array([[[5.]]])
+    """
+
+    function: Callable[[Any, Any], Any]
+    _family = "custom"
+
+    @property
+    def _function_name(self) -> str:
+        return getattr(self.function, "__name__", "custom")
+
+
+FAMILIES: dict[str, type[Kernel]] = {
+    family._family: family for family in (Linear, Polynomial, RBF, Laplacian, Sigmoid, Chi2, Custom)
+}

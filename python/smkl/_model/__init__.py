@@ -1,0 +1,1 @@
+"""What a fit leaves behind: attributes, a predictor, a summary and a file."""

@@ -1,0 +1,132 @@
+"""From the core's results to fitted attributes."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from smkl import _core
+from smkl._data.problem import Problem
+from smkl._model.predictors import MachinePredictor
+from smkl._status import relative_gap
+from smkl._types import Array, State
+
+_STATUS_BY_CONCERN = (
+    "indefinite",
+    "stalled",
+    "max_iter",
+    "time_limit",
+    "max_nodes",
+    "no_improvement",
+    "unverified",
+    "completed",
+    "converged",
+    "optimal",
+)
+_HISTORY_KEYS = ("iteration", "solves", "value", "objective", "lower_bound")
+
+
+def history_of(histories: Sequence[Sequence[_core.Progress]]) -> list[dict[str, float]]:
+    return [
+        {"problem": problem} | {key: getattr(step, key) for key in _HISTORY_KEYS}
+        for problem, history in enumerate(histories)
+        for step in history
+    ]
+
+
+def _dual_table(predictor: MachinePredictor, labels: Array, n_classes: int) -> tuple[Array, Array]:
+    """The coefficients and intercepts as in SVC, where the first class of a pair is positive."""
+    machines = list(zip(predictor.supports, predictor.coefficients, strict=True))
+    pairwise = n_classes > 2 and len(predictor.weights) == 1
+    table = np.zeros((n_classes - 1 if pairwise else len(machines), len(labels)))
+    if not pairwise:
+        for row, (support, coefficients) in zip(table, machines, strict=True):
+            row[support] = coefficients
+        return table, predictor.intercepts.copy()
+    for (a, b), (support, coefficients) in zip(
+        combinations(range(n_classes), 2), machines, strict=True
+    ):
+        table[np.where(labels[support] == a, b - 1, a), support] = -coefficients
+    return table, -predictor.intercepts
+
+
+def machine_state(problem: Problem, results: list[_core.MklResult]) -> State:
+    """The model of one result for each group of tasks."""
+    training = problem.training
+    weights = np.array([result.weights for result in results])
+    chosen = np.flatnonzero(weights.any(axis=0))
+    machines = [machine for result in results for machine in result.machines]
+    supports = [machine.support for machine in machines]
+    used = np.flatnonzero(np.bincount(np.concatenate(supports)))
+    predictor = MachinePredictor(
+        # A constant model has no support vector, but the kernels still need a sample.
+        training.basis(chosen, used if len(used) else np.arange(1)),
+        (weights * training.scales)[:, chosen],
+        [np.searchsorted(used, support) for support in supports],
+        [machine.coefficients for machine in machines],
+        np.array([machine.intercept for machine in machines]),
+    )
+    labels = problem.labels[used]
+    by_class = np.argsort(labels, kind="stable")
+    n_classes = 1 if problem.classes is None else len(problem.classes)
+    table, intercepts = _dual_table(predictor, labels, n_classes)
+    objective = sum(result.objective for result in results)
+    bound = sum(result.lower_bound for result in results)
+    status = min((result.status for result in results), key=_STATUS_BY_CONCERN.index)
+    return {
+        **problem.samples.attributes,
+        **({} if problem.classes is None else {"classes_": problem.classes}),
+        "kernel_weights_": weights[0] if len(results) == 1 else weights,
+        "kernel_names_": list(training.names),
+        "kernel_scales_": training.scales,
+        "objective_": objective,
+        "lower_bound_": bound,
+        "gap_": np.inf if status == "indefinite" else relative_gap(objective, bound),
+        "status_": status,
+        "n_iter_": sum(result.iterations for result in results),
+        "history_": history_of([result.history for result in results]),
+        "support_": problem.samples.kept[used[by_class]],
+        "n_support_": np.bincount(labels, minlength=n_classes),
+        "dual_coef_": table[:, by_class],
+        "intercept_": intercepts,
+        "_predictor": predictor,
+    }
+
+
+def packed(table: Any) -> tuple[Any, ...]:
+    """The arguments that make a table again in `csr_array`."""
+    sparse = sp.csr_array(table)
+    sparse.eliminate_zeros()
+    return (sparse.data, sparse.indices, sparse.indptr), sparse.shape
+
+
+def search_state(problem: Problem, results: list[_core.MklResult]) -> State:
+    """`machine_state`, and what sparse MKL adds to it."""
+    kept = problem.samples.kept
+    rows = [
+        kept[task.samples] if len(task.samples) else kept
+        for tasks in problem.groups
+        for task in tasks
+    ]
+    values = np.concatenate([v for result in results for v in result.witness.coefficients])
+    starts = np.cumsum([0, *map(len, rows)])
+    witness = sp.csr_array(
+        (values, np.concatenate(rows), starts), (len(rows), len(problem.samples.y))
+    )
+    return machine_state(problem, results) | {
+        "n_svm_solves_": sum(result.solves for result in results),
+        "root_bound_": sum(result.witness.bound for result in results),
+        "sparse_witness_": packed(witness),
+    }
+
+
+class Witness:
+    """`witness_`, which is built when it is asked for, as it has a row for each pair of classes."""
+
+    def __get__(self, model: Any, owner: Any = None) -> Any:
+        if model is None:
+            return self
+        table = sp.csr_array(*model.sparse_witness_).toarray()
+        return table[0] if len(table) == 1 else table

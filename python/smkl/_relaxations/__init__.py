@@ -1,1 +1,0 @@
-"""Lower bounds from the paper's convex relaxations."""

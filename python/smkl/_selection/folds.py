@@ -1,0 +1,124 @@
+"""Splitting the samples, and scoring a grid on one fold."""
+
+import inspect
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from sklearn import get_config
+from sklearn.base import is_classifier
+from sklearn.metrics import r2_score
+from sklearn.model_selection import GroupKFold, StratifiedGroupKFold, check_cv
+
+from smkl import _core
+from smkl._data.samples import Samples
+from smkl._data.targets import encode_labels, loss_weights
+from smkl._estimators.parts import finish_point, fitted, solve_grid
+from smkl._model.votes import predicted_classes
+from smkl._solvers.point import Point
+from smkl._status import Deadline, warn
+from smkl._types import Array, Runtime, State
+
+
+def splits_of(estimator: Any, samples: Samples, groups: Any) -> list[tuple[Array, Array]]:
+    cv, classifies = estimator.cv, is_classifier(estimator)
+    if classifies:  # Bad labels and weights get their own errors, not the splitter's.
+        loss_weights(*encode_labels(samples.y), samples.weights, None)
+    rows = np.arange(len(samples.y))
+    own_folds = cv is None or isinstance(cv, Integral)
+    if groups is not None and (isinstance(groups, Mapping) or len(groups) != len(rows)):
+        warn(
+            "groups is not used, as it must give the group of each sample, for the splitter. For "
+            "groups of columns, pass kernels=smkl.kernels.per_group(groups)."
+        )
+        groups = None
+    if groups is not None and not own_folds and not hasattr(cv, "split"):
+        warn("groups is not used, as cv lists its own splits.")
+    if own_folds:
+        # Our own folds ignore rows without weight; a user's splitter counts on seeing them all.
+        rows = samples.kept
+    if own_folds and groups is not None:
+        groups = np.asarray(groups)[rows]
+        cv = (StratifiedGroupKFold if classifies else GroupKFold)(
+            min(cv or 5, len(np.unique(groups)))
+        )
+    given = samples if len(rows) == len(samples.y) else samples[rows]
+    splitter = check_cv(cv, given.y, classifier=classifies)
+    splits = [(rows[train], rows[test]) for train, test in splitter.split(given.X, given.y, groups)]
+    splits = [split for split in splits if np.isin(split[1], samples.kept).any()]
+    if not splits:
+        raise ValueError("cv gave no split whose test samples have weight")
+    return splits
+
+
+def takes_weights(scorer: Any) -> bool:
+    """Whether a scorer gets the sample weights, by the rules of `GridSearchCV`."""
+    if get_config()["enable_metadata_routing"] and hasattr(scorer, "get_metadata_routing"):
+        request = scorer.get_metadata_routing().score.requests.get("sample_weight")
+        if request is False:
+            return False
+        if isinstance(request, str) and request != "sample_weight":
+            warn(
+                f"The scorer asks for {request!r}, which fit does not take, so it gets no weights."
+            )
+            return False
+        if request:
+            return True
+    if "sample_weight" in inspect.signature(getattr(scorer, "_score_func", scorer)).parameters:
+        return True
+    warn(f"The scorer {scorer!r:.80} takes no sample_weight, so the folds are scored without it.")
+    return False
+
+
+def _default_score(state: State, held_out: Samples, runtime: Runtime) -> float:
+    """`score`, without the input checks that would dominate a grid of small fits."""
+    outputs = state["_predictor"](held_out.X, runtime)
+    if "classes_" not in state:
+        return float(r2_score(held_out.y, outputs[:, 0], sample_weight=held_out.sample_weight))
+    right = predicted_classes(outputs, state) == held_out.y
+    return float(np.average(right, weights=held_out.sample_weight))
+
+
+def _fingerprint(results: list[_core.MklResult]) -> tuple[Any, ...]:
+    """Equal for points that gave the very same model."""
+    return tuple(
+        (result.weights.tobytes(), machine.coefficients.tobytes(), machine.intercept)
+        for result in results
+        for machine in result.machines
+    )
+
+
+def score_fold(
+    estimator: Any,
+    samples: Samples,
+    deadline: Deadline,
+    split: tuple[Array, Array],
+    grid: list[Point],
+    scorer: Any,
+    weighted: bool,
+    frame: Any,
+) -> tuple[list[float], int]:
+    """Each point's score, and how many models stalled. A scorer gets `frame`, if there is one."""
+    problem, solved = solve_grid(estimator, samples[split[0]], grid, deadline)
+    held_out = samples.held_out(split[1], split[0])
+    weighting = {"sample_weight": held_out.weights} if weighted else {}
+    known: dict[Any, float] = {}
+    scores = []
+    stalled = 0
+    for index, (point, results) in enumerate(zip(grid, solved, strict=True)):
+        # A user's own function may look at the parameters as well as the predictions.
+        key = _fingerprint(results) if scorer is None or hasattr(scorer, "_score_func") else index
+        if key not in known:
+            left = deadline.share(1 / (len(grid) - index))
+            state = finish_point(estimator, point, problem, results, left).state
+            stalled += state["status_"] == "stalled"
+            if scorer is None:
+                known[key] = _default_score(state, held_out, problem.training.runtime)
+            else:
+                model = fitted(estimator, state, **point._asdict())
+                known[key] = scorer(
+                    model, held_out.X if frame is None else frame, held_out.y, **weighting
+                )
+        scores.append(known[key])
+    return scores, stalled

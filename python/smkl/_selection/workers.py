@@ -1,0 +1,58 @@
+"""Many fits of one estimator, on joblib's workers."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import joblib
+from sklearn.utils.parallel import Parallel, delayed
+
+from smkl import _core
+from smkl._data.samples import Samples
+from smkl._estimators.parts import fitted
+from smkl._estimators.sparse import SparseMKLClassifier, SparseMKLRegressor
+from smkl._status import Deadline, Notice, warn
+
+
+def base_estimator(estimator: Any, params: dict[str, Any]) -> Any:
+    """An unfitted sparse MKL estimator with the given changes."""
+    if estimator is None:
+        return SparseMKLClassifier(**params)
+    if not isinstance(estimator, SparseMKLClassifier | SparseMKLRegressor):
+        raise TypeError(
+            f"estimator must be a SparseMKLClassifier or a SparseMKLRegressor, not {estimator!r}"
+        )
+    return fitted(estimator, {}).set_params(**params)
+
+
+def _run(
+    work: Callable[..., Any], estimator: Any, samples: Samples, seconds: float, *job: Any
+) -> Any:
+    return work(estimator, samples, Deadline(seconds), *job)
+
+
+def run_jobs(
+    work: Callable[..., Any],
+    estimator: Any,
+    samples: Samples,
+    deadline: Deadline,
+    jobs: Sequence[Sequence[Any]],
+    n_jobs: int | None,
+) -> list[Any]:
+    """`work(estimator, samples, its share of the time, *job)` for each job."""
+    worker = fitted(estimator, {}, verbose=0)
+    workers = joblib.effective_n_jobs(n_jobs)
+    # Process backends pass a share of the CPUs on through OMP_NUM_THREADS, but threads cannot.
+    backend = joblib.parallel.get_active_backend()[0]
+    if worker.n_threads is None and isinstance(backend, joblib.parallel.ThreadingBackend):
+        worker.n_threads = max(1, _core.default_threads() // workers)
+    seconds = deadline.seconds_left / math.ceil(len(jobs) / workers)
+    return Parallel(n_jobs=n_jobs, verbose=10 if estimator.verbose else 0)(
+        delayed(_run)(work, worker, samples, seconds, *job) for job in jobs
+    )
+
+
+def warn_once_each(notices: Sequence[Notice]) -> None:
+    """The first of each kind, where kinds differ in their opening words."""
+    for notice in {notice.message[:30]: notice for notice in reversed(notices)}.values():
+        warn(*notice)

@@ -1,0 +1,1 @@
+"""The native search, and the paper's convex relaxations."""

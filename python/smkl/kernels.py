@@ -1,0 +1,32 @@
+"""Kernel families, ready-made dictionaries, and their matrices."""
+
+from smkl._data.gram import gram
+from smkl._kernels.dictionaries import Dictionary, default, paper, paper50, per_feature, per_group
+from smkl._kernels.families import (
+    RBF,
+    Chi2,
+    Custom,
+    Kernel,
+    Laplacian,
+    Linear,
+    Polynomial,
+    Sigmoid,
+)
+
+__all__ = [
+    "RBF",
+    "Chi2",
+    "Custom",
+    "Dictionary",
+    "Kernel",
+    "Laplacian",
+    "Linear",
+    "Polynomial",
+    "Sigmoid",
+    "default",
+    "gram",
+    "paper",
+    "paper50",
+    "per_feature",
+    "per_group",
+]
