@@ -8,7 +8,6 @@ import sys
 import textwrap
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -94,9 +93,60 @@ def test_omp_num_threads_is_honoured_and_no_thread_outlives_a_fit():
         ).strip()
         == b"1"
     )
-    before = len(list(Path("/proc/self/task").iterdir()))
-    fit_large(8)
-    assert len(list(Path("/proc/self/task").iterdir())) < before + 7
+    # In a process of its own, where nothing else starts threads. The signal shows them at work.
+    code = """
+import os, signal, time, numpy as np, smkl
+threads = lambda: set(os.listdir("/proc/self/task"))
+X = np.random.default_rng(0).standard_normal((3000, 8))
+before, seen = threads(), set()
+signal.signal(signal.SIGALRM, lambda *_: seen.update(threads()))
+signal.setitimer(signal.ITIMER_REAL, 0.01, 0.01)
+smkl.fit(X, X[:, 0] * X[:, 1] > X[:, 2] ** 3, n_threads=4)
+signal.setitimer(signal.ITIMER_REAL, 0)
+time.sleep(0.05)  # The kernel unlists a thread a moment after it was joined.
+assert seen > before, "no worker was seen"
+assert threads() == before
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@linux_only
+@pytest.mark.parametrize("limit", ["RLIMIT_AS", "RLIMIT_DATA"])
+@pytest.mark.parametrize("megabytes", [8, 30, 100, 700])
+def test_a_memory_limit_is_met_or_named(limit, megabytes):
+    code = f"""
+import resource, numpy as np, smkl
+X = np.random.default_rng(0).standard_normal((3000, 10))
+y = X[:, 0] + X[:, 1] ** 2 > 1 + X[:, 2] * X[:, 3]
+used = int(open("/proc/self/statm").read().split()[{0 if limit == "RLIMIT_AS" else 5}]) * 4096
+resource.setrlimit(resource.{limit}, (used + {megabytes} * 2**20,) * 2)
+try:
+    print(smkl.fit(X, y, n_threads=8).status_)
+except MemoryError as error:
+    print(error)"""
+    said = subprocess.check_output([sys.executable, "-c", code], text=True)
+    assert "optimal" in said or (megabytes < 100 and "cache_size" in said)
+
+
+@pytest.mark.parametrize(
+    ("solver", "options"),
+    [("SCS", {"eps_abs": 0, "eps_rel": 0, "max_iters": 10**9}), ("CLARABEL", {})],
+)
+def test_ctrl_c_ends_a_conic_solve(solver, options):
+    code = f"""
+import os, sys, numpy as np, smkl, signal, warnings
+from smkl._solvers import conic
+signal.signal(signal.SIGINT, signal.default_int_handler)
+X = np.random.default_rng(0).standard_normal((90, 4))
+K = smkl.kernels.gram(smkl.kernels.default(), X)
+filters = list(warnings.filters)
+os.system(f"(sleep 1.5; kill -INT {{os.getpid()}}) &")
+try:
+    smkl.lower_bound(K, X[:, 0] > 0, solver={solver!r}, solver_options={options})
+except KeyboardInterrupt:
+    sys.exit(warnings.filters != filters)
+sys.exit(2)"""
+    subprocess.run([sys.executable, "-c", code], check=True, timeout=120)
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,13 @@
 """The saved-model format."""
 
+import io
 import json
+import os
 import pickle
+import re
+import tracemalloc
 import zipfile
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -141,3 +146,102 @@ def test_a_failed_save_leaves_the_old_file_whole(tmp_path):
         model.save(path)
     assert path.read_bytes() == before
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_custom_functions_are_told_apart_or_refused(tmp_path):
+    one, two = lambda A, B: A @ B.T, lambda A, B: (A @ B.T + 1) ** 2
+    with pytest.raises(ValueError, match="name of its own"):
+        smkl.fit(X, y, kernels=[Custom(one), Custom(two)]).save(tmp_path / "model")
+    model = smkl.fit(X, y, kernels=[Custom(one, name="one"), Custom(two, name="two")], lam=1000)
+    model.save(tmp_path / "model")
+    loaded = smkl.load(tmp_path / "model", functions={"one": one, "two": two})
+    assert_array_equal(loaded.decision_function(X), model.decision_function(X))
+    with pytest.raises(ValueError, match="functions="):
+        smkl.load(tmp_path / "model", functions={"<lambda>": one}).predict(X)
+
+
+def test_subclasses_are_saved_as_our_estimators_and_refused_as_kernels(tmp_path):
+    class Narrow(RBF):
+        pass
+
+    @dataclass(kw_only=True)
+    class Tagged(smkl.SparseMKLClassifier):
+        tag: str = "mine"
+
+    with pytest.raises(TypeError, match=r"Narrow cannot be saved.*Custom"):
+        smkl.fit(X, y, kernels=[Narrow()]).save(tmp_path / "model")
+    with pytest.raises(ValueError, match="no formula"):
+        smkl.fit(X, y, kernels=[smkl.kernels.Kernel()])
+    Tagged().fit(X, y).save(tmp_path / "model")
+    assert type(smkl.load(tmp_path / "model")) is smkl.SparseMKLClassifier
+
+
+def test_only_regular_files_are_used_and_a_draft_is_private(tmp_path, monkeypatch):
+    model, target = smkl.fit(X, y), tmp_path / "model"
+    os.mkfifo(tmp_path / "pipe")
+    for work in (model.save, smkl.load):
+        for path in (tmp_path / "pipe", tmp_path):
+            with pytest.raises((ValueError, IsADirectoryError), match="not a regular file"):
+                work(path)
+    target.touch(0o640)
+    modes = []
+    monkeypatch.setattr(os, "fsync", lambda file: modes.append(os.fstat(file).st_mode & 0o777))
+    model.save(target)
+    assert (modes, target.stat().st_mode & 0o777) == ([0o600], 0o640)
+
+
+def test_files_of_format_1_get_todays_attributes():
+    regressor = smkl.load(FORMAT_1 / "stack_regressor.smkl")
+    assert regressor.n_support_.tolist() == [len(regressor.support_)]
+    assert abs(regressor.witness_.sum()) < 1e-9 < abs(regressor.witness_).sum()
+
+
+def damaged_copies(whole, random):
+    yield from (whole[:end] for end in range(0, len(whole), 37))
+    for _ in range(600):
+        content, at = bytearray(whole), random.integers(len(whole))
+        size = random.choice([1, 1, 4, 60])
+        content[at : at + size] = random.choice([random.bytes(size), b"\xff" * size, b""])
+        yield bytes(content)
+    # Headers that lie, under valid checksums.
+    with zipfile.ZipFile(io.BytesIO(whole)) as old:
+        members = {name: old.read(name) for name in old.namelist()}
+    for name in members:
+        for pattern, lie in [
+            (rb"\(\d+,", b"(99999999999,"),
+            (rb"\(\d+,", b"(1,"),
+            (rb"<f8", b"<f4"),
+            (rb"'\W\w\d+'", b"'|O'"),
+            (rb"\{", b"[" * 5000),
+        ]:
+            with zipfile.ZipFile(stream := io.BytesIO(), "w") as new:
+                for other, content in members.items():
+                    new.writestr(
+                        other,
+                        re.sub(pattern, lie, content, count=1)
+                        if other == name and b"NUMPY" in content[:8]
+                        else content,
+                    )
+            yield stream.getvalue()
+
+
+@pytest.mark.parametrize("name", ["classifier", "stack_regressor", "monomials", "products"])
+def test_a_damaged_file_gives_the_right_model_or_a_clear_error(name, tmp_path):
+    recorded = json.loads((FORMAT_1 / "outputs.json").read_text())[name]
+    tracemalloc.start()
+    try:
+        for content in damaged_copies(
+            (FORMAT_1 / f"{name}.smkl").read_bytes(), np.random.default_rng(0)
+        ):
+            (tmp_path / "bad").write_bytes(content)
+            try:
+                model = smkl.load(tmp_path / "bad")
+            except ValueError as error:
+                assert "truncated or damaged" in str(error)
+            else:
+                assert_allclose(
+                    outputs(model, np.array(recorded["input"])), recorded["output"], rtol=1e-9
+                )
+        assert tracemalloc.get_traced_memory()[1] < 20e6
+    finally:
+        tracemalloc.stop()

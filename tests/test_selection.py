@@ -1,12 +1,15 @@
 """Cross-validation, paths and stability selection."""
 
 import os
+from types import SimpleNamespace
 
 import joblib
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.metrics import get_scorer
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold
 
 import oracles
@@ -154,3 +157,57 @@ def test_a_dask_cluster_gives_the_local_results():
         assert where.cv_results_["split0_test_score"][0] in client.run(os.getpid).values()
     for ours, theirs in zip(local, remote, strict=True):
         assert_array_equal(ours, theirs)
+
+
+def test_groups_keep_a_patient_in_one_fold_or_are_said_to_be_unused():
+    patients = np.arange(200) % 20
+    features, labels = np.random.default_rng(0).normal(size=(20, 4))[patients], patients % 2
+    tuned = smkl.SparseMKLClassifierCV(Cs=100, lams=1, max_kernels=1)
+    assert tuned.fit(features, labels).best_score_ > 0.95
+    assert tuned.fit(features, labels, groups=patients).best_score_ < 0.8
+    for groups in ({"left": [0, 1]}, ["u", "u", "v", "v"]):
+        with pytest.warns(UserWarning, match="per_group"):
+            tuned.fit(features, labels, groups=groups)
+    with pytest.warns(UserWarning, match="its own splits"):
+        tuned.set_params(cv=list(KFold(2).split(labels))).fit(features, labels, groups=patients)
+
+
+@pytest.mark.parametrize("wanted", [True, False])
+def test_scorers_get_weights_as_metadata_routing_says(wanted):
+    with sklearn.config_context(enable_metadata_routing=True):
+        scorer = get_scorer("accuracy").set_score_request(sample_weight=wanted)
+        assert_equals_grid_search(
+            smkl.SparseMKLClassifierCV(cv=3, scoring=scorer),
+            smkl.SparseMKLClassifier().set_fit_request(sample_weight=True),
+            X,
+            y,
+            sample_weight=1 + 9 * (np.arange(90) % 4 == 0),
+        )
+
+
+def test_a_scorer_that_takes_no_weights_is_named():
+    with pytest.warns(UserWarning, match="takes no sample_weight"):
+        smkl.SparseMKLClassifierCV(Cs=1, scoring=lambda model, a, b: 1).fit(X, y, np.ones(90))
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        lambda **p: smkl.fit(X, np.arange(90) % 3, multiclass="per_class", probability=True, **p),
+        lambda **p: smkl.SparseMKLClassifierCV(**p).fit(X, y),
+        lambda **p: smkl.path(X, y, probability=True, **p),
+        lambda **p: smkl.stability_selection(X, y, n_subsamples=5, **p),
+    ],
+)
+def test_the_time_limit_is_shared_by_the_whole_call(work, monkeypatch):
+    """On a clock of our own, every solve takes all the time that it is given."""
+    now, solve = [0.0], smkl._core.fit_path
+
+    def slow(kernels, tasks, grid, runtime):
+        now[0] += grid[0].path_time_limit
+        return solve(kernels, tasks, grid, runtime)
+
+    monkeypatch.setattr("smkl._status.time", SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr(smkl._core, "fit_path", slow)
+    work(time_limit=1000)
+    assert now[0] == pytest.approx(1000)

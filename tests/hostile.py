@@ -1,0 +1,295 @@
+"""Hostile problems, and a judge of their certificates that shares no numerics with smkl.
+
+The judge computes the kernels in extended precision and solves every support with Clarabel. It
+trusts that solver only for a model, whose value it works out itself.
+
+`python tests/hostile.py FIRST LAST` judges those seeds.
+"""
+
+import sys
+import warnings
+from collections import Counter
+from dataclasses import dataclass
+from itertools import combinations
+
+import clarabel
+import numpy as np
+import scipy.sparse as sp
+
+import smkl
+from smkl import _core
+from smkl._data.features import borrow
+from smkl.kernels import RBF, Chi2, Laplacian, Linear, Polynomial
+
+WIDE = np.longdouble
+WIDE_ERROR = 64 * float(np.finfo(WIDE).eps)
+
+
+def spoil(X, random):
+    """One of the things that real tables do to a column."""
+    n, m = X.shape
+    column, size = X[:, random.integers(m)], 10.0 ** random.uniform(3, 12)
+    match random.integers(8):
+        case 0:
+            column += size
+        case 1:
+            column[random.random(n) < 0.15] = random.choice([-9999, 999_999_999_999, -size])
+        case 2:
+            column[:] = np.where(random.random(n) < 0.3, 0, 1.7e9 + column)
+        case 3:
+            X += np.outer(random.random(n) < 0.5, size * random.standard_normal(m))
+        case 4:
+            X[random.integers(n, size=n // 3)] = X[random.integers(n, size=n // 3)]
+        case 5:
+            X *= 10.0 ** random.uniform(-5, 5, m)
+        case 6:
+            column[:] = random.standard_cauchy(n) ** 3
+        case 7:
+            column[:] = column > 0.5
+
+
+def some_kernel(random, X, columns):
+    gamma = 10.0 ** random.uniform(-1.5, 1)
+    match random.integers(9):
+        case 0:
+            return Linear(gamma, columns=columns)
+        case 1:
+            return Polynomial(int(random.integers(2, 5)), gamma / 4, 1.0, columns=columns)
+        case 2 | 3:
+            return Laplacian(gamma, columns=columns)
+        case 4 if (X[:, columns] >= 0).all():
+            return Chi2(gamma, columns=columns)
+    return RBF(gamma, columns=columns)
+
+
+def wide_kernel(kernel, X, center=0.0, deviation=1.0):
+    """The matrix by the kernel's formula. A linear one is centred, which no SVM notices."""
+    columns = list(kernel.columns)
+    center, unit = (
+        np.broadcast_to(v, X.shape[1])[columns].astype(WIDE) for v in (center, deviation)
+    )
+    A = X[:, columns].astype(WIDE)
+    apart = (A[:, None] - A) / unit
+    match kernel:
+        case Linear():
+            return kernel.gamma * apart[0] @ apart[0].T
+        case Polynomial():
+            scaled = (A - center) / unit
+            return (kernel.gamma * scaled @ scaled.T + kernel.coef0) ** kernel.degree
+        case RBF():
+            shares = apart**2
+        case Laplacian():
+            shares = abs(apart)
+        case Chi2():
+            shares = apart**2 / np.maximum((A[:, None] + A) / unit, 1e-300)
+    return np.exp(-kernel.gamma * shares.sum(axis=2))
+
+
+@dataclass
+class Task:
+    rows: np.ndarray
+    targets: np.ndarray
+    costs: np.ndarray
+    epsilon: float | None  # None for the hinge.
+
+    def value(self, K, parts):
+        """The least primal value near f = sum_j K_j a_j, for (a_j, beta_j), and its doubt."""
+        blocks = [k[np.ix_(self.rows, self.rows)] for k in K]
+        outputs, norm, doubt = np.zeros(len(self.rows), WIDE), 0, 0
+        for block, (a, beta) in zip(blocks, parts, strict=True):
+            if beta > 0:
+                a = a.astype(WIDE)
+                a -= abs(a) * a.sum() / (abs(a).sum() or 1)
+                outputs, norm = outputs + block @ a, norm + a @ block @ a / beta
+                doubt += WIDE_ERROR * (self.costs + abs(a) / beta) @ abs(block) @ abs(a)
+        best = np.inf
+        for stretch in (1, *(1 + np.logspace(-13, -2, 23)), 0):
+            edges = np.add.outer(
+                [-(self.epsilon or 0), self.epsilon or 0], self.targets - stretch * outputs
+            ).ravel()
+            excess = self.targets - stretch * outputs - edges[:, None]
+            excess = excess * self.targets if self.epsilon is None else abs(excess) - self.epsilon
+            best = min(best, stretch**2 * norm / 2 + (np.maximum(excess, 0) @ self.costs).min())
+        return best, doubt
+
+
+def conic_model(K, tasks, lam):
+    """The weights and each task's coefficients a_j that Clarabel finds on these kernels."""
+    q, width, cones = len(K), len(K), [clarabel.ZeroConeT(1)]
+    rows, bounds, costs, pieces = [{0: np.ones((1, q))}], [[1.0]], {}, []
+    for task in tasks:
+        n, targets = (
+            len(task.rows),
+            (task.targets - (task.targets.mean() if task.epsilon is not None else 0)).astype(float),
+        )
+        outputs = {width: np.ones((n, 1))}
+        slack, width = width + 1, width + 1 + n
+        costs[slack] = task.costs
+        pieces.append([])
+        for j, k in enumerate(K):
+            block = k[np.ix_(task.rows, task.rows)]
+            block = block - block.mean(axis=0)
+            values, vectors = np.linalg.eigh((block - block.mean(axis=1)[:, None]).astype(float))
+            keep = values > max(1e-13 * values[-1], 1e-12)
+            roots, size = np.sqrt(values[keep]), keep.sum()
+            outputs[width + 1], costs[width] = vectors[:, keep] * roots, [0.5]
+            # t beta >= |w|^2 as a second-order cone.
+            cone = np.zeros((size + 2, size + 1))
+            cone[:2, 0], cone[2:, 1:] = -1, -2 * np.eye(size)
+            rows.append({width: cone, j: np.r_[-1, 1, np.zeros(size)][:, None]})
+            bounds.append(np.zeros(size + 2))
+            cones.append(clarabel.SecondOrderConeT(size + 2))
+            pieces[-1].append((width + 1, vectors[:, keep] / roots))
+            width += size + 1
+        for side in [targets] if task.epsilon is None else [np.ones(n), -np.ones(n)]:
+            rows.append(
+                {at: -side[:, None] * part for at, part in outputs.items()} | {slack: -np.eye(n)}
+            )
+            bounds.append((task.epsilon or 0) - side * targets)
+            cones.append(clarabel.NonnegativeConeT(n))
+        rows.append({slack: -np.eye(n)})
+        bounds.append(np.zeros(n))
+        cones.append(clarabel.NonnegativeConeT(n))
+    A = [np.zeros((len(bound), width)) for bound in bounds]
+    for matrix, parts in zip(A, rows, strict=True):
+        for at, part in parts.items():
+            matrix[:, at : at + part.shape[1]] = part
+    linear = np.zeros(width)
+    for at, part in costs.items():
+        linear[at : at + len(part)] = part
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads = False, 1
+    squares = sp.diags_array(2.0 * lam * (np.arange(width) < q)).tocsc()
+    x = (
+        clarabel.DefaultSolver(
+            squares, linear, sp.csc_array(np.vstack(A)), np.concatenate(bounds), cones, settings
+        )
+        .solve()
+        .x
+    )
+    x = np.nan_to_num(x)
+    beta = np.maximum(x[:q], 1e-15).astype(WIDE)
+    return beta / beta.sum(), [
+        [back @ x[at : at + back.shape[1]] for at, back in task] for task in pieces
+    ]
+
+
+def support_value(K, tasks, lam):
+    """An upper bound on the optimum over these kernels, and a tight one if Clarabel copes."""
+    beta, models = conic_model(K, tasks, lam)
+    values = (
+        task.value(K, list(zip(a, beta, strict=True)))
+        for task, a in zip(tasks, models, strict=True)
+    )
+    return float(sum(map(sum, values)) + lam * beta @ beta)
+
+
+def tasks_of(y, costs, epsilon=None):
+    if epsilon is not None:
+        return [Task(np.arange(len(y)), y.astype(WIDE), costs, epsilon)]
+    pairs = [(np.flatnonzero((y == a) | (y == b)), b) for a, b in combinations(np.unique(y), 2)]
+    return [Task(rows, np.where(y[rows] == b, 1.0, -1.0), costs[rows], None) for rows, b in pairs]
+
+
+def own_value(model, K, tasks):
+    """The primal value of a model, from its public attributes, less the judge's own doubt."""
+    beta, table = model.kernel_weights_, np.zeros((len(model.dual_coef_), K.shape[1]))
+    table[:, model.support_] = model.dual_coef_
+    total = model.lam * beta @ beta
+    pairs = list(combinations(range(len(table) + 1), 2))
+    for task, (a, b) in zip(tasks, pairs, strict=True):
+        v = table[0] if len(tasks) == 1 else -table[np.where(task.targets < 0, b - 1, a), task.rows]
+        value, doubt = task.value(K, [(weight * v.astype(WIDE), weight) for weight in beta])
+        total += value - doubt
+    return float(total)
+
+
+def pose(seed):
+    """An estimator and its data."""
+    random = np.random.default_rng(seed)
+    n, m = int(random.integers(12, 32)), int(random.integers(2, 6))
+    X = random.standard_normal((n, m))
+    y = X[:, 0] + X[:, 1] ** 2 + 0.5 * random.standard_normal(n)
+    for _ in range(random.integers(1, 4)):
+        spoil(X, random)
+    X = (abs(X) if random.random() < 0.15 else X).astype(
+        np.float32 if random.random() < 0.2 else float
+    )
+    groups = [
+        random.choice(m, random.integers(1, m + 1), replace=False).tolist()
+        for _ in range(random.integers(1, 5))
+    ]
+    params = {
+        "kernels": [some_kernel(random, X, columns) for columns in groups],
+        "C": 10.0 ** random.uniform(-3, 4),
+        "lam": 10.0 ** random.uniform(-3, 3) * (random.random() < 0.85),
+        "max_kernels": int(random.integers(1, 3)),
+        "standardize": bool(random.random() < 0.25),
+        "normalize": bool(random.random() < 0.3),
+        "solver": "alternating" if random.random() < 0.1 else "exact",
+        "cache_size": 0.01 if random.random() < 0.3 else 512,
+        "random_state": seed,
+    }
+    weights = 10.0 ** random.uniform(-2, 2, n) if random.random() < 0.3 else np.ones(n)
+    if random.random() < 0.3:
+        unit = 10.0 ** random.uniform(-2, 2)
+        model = smkl.SparseMKLRegressor(epsilon=unit * random.choice([0, 0.1]), **params)
+        return model, X, unit * y + random.choice([0, 1e6]), weights
+    labels = np.argsort(np.argsort(y)) * random.choice([2, 2, 3]) // n
+    return smkl.SparseMKLClassifier(**params), X, labels, weights
+
+
+def judge(seed):
+    """Raise if the certificate is false. Otherwise return how the fit ended."""
+    model, X, y, weights = pose(seed)
+    data = sp.csr_array(X) if seed % 4 == 1 else X
+    # The rounded centres and deviations are part of the problem's definition.
+    center, deviation = (
+        _core.standardization(borrow(data), weights) if model.standardize else (0.0, 1.0)
+    )
+    K = np.array(
+        [wide_kernel(k, X, center, np.where(deviation > 0, deviation, 1)) for k in model.kernels]
+    )
+    stacked = seed % 8 == 2 and abs(K).max() < 1e30
+    if stacked:
+        data = K.astype(np.float32 if seed % 16 == 2 else float)
+        K = data.astype(WIDE)
+        model.set_params(kernels="precomputed", standardize=False)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            model.fit(data, y, weights)
+    except ValueError as error:
+        assert "overflow" in str(error), error
+        return "refused"
+    K *= model.kernel_scales_[:, None, None]
+    tasks = tasks_of(y, model.C * weights, getattr(model, "epsilon", None))
+    constant = (
+        sum(task.value([], [])[0] for task in tasks)
+        + model.lam * model.kernel_weights_ @ model.kernel_weights_
+    )
+    assert model.objective_ <= constant * 1.0011, f"seed {seed}: worse than a constant"
+    if model.status_ == "indefinite":
+        assert stacked, f"seed {seed}: a semidefinite kernel was refused"
+        return "indefinite"
+    supports = combinations(range(len(K)), min(model.max_kernels, len(K)))
+    optimum = min(support_value(K[list(support)], tasks, model.lam) for support in supports)
+    # Rounding can leave a stack indefinite, and then the judge's values need an allowance too.
+    bend = max(0, -np.linalg.eigvalsh(K.astype(float)).min()) if stacked else 0
+    optimum += 1e-13 * abs(optimum) + 2 * bend * sum(task.costs @ task.costs for task in tasks)
+    assert model.lower_bound_ <= optimum, f"seed {seed}: bound {model.lower_bound_} above {optimum}"
+    own = own_value(model, K, tasks)
+    assert model.objective_ >= own - 1e-12 * abs(own), (
+        f"seed {seed}: objective {model.objective_} below {own}"
+    )
+    assert (model.status_ == "optimal") == (model.gap_ <= model.tol), f"seed {seed}: wrong status"
+    agreed = stacked or optimum <= model.objective_ * (1 + 1e-4)
+    return (
+        model.status_
+        if agreed or model.status_ != "optimal"
+        else "optimal, and better than Clarabel"
+    )
+
+
+if __name__ == "__main__":
+    outcomes = Counter(map(judge, range(*map(int, sys.argv[1:]))))
+    print(f"{smkl.core.instruction_set()}: no false certificate in {dict(outcomes)}")
