@@ -92,14 +92,14 @@ class Task:
     costs: np.ndarray
     epsilon: float | None  # None for the hinge.
 
-    def value(self, K, parts):
+    def value(self, K, parts, evenly=False):
         """The least primal value near f = sum_j K_j a_j, for (a_j, beta_j), and its doubt."""
         blocks = [k[np.ix_(self.rows, self.rows)] for k in K]
         outputs, norm, doubt = np.zeros(len(self.rows), WIDE), 0, 0
         for block, (a, beta) in zip(blocks, parts, strict=True):
             if beta > 0:
                 a = a.astype(WIDE)
-                a -= abs(a) * a.sum() / (abs(a).sum() or 1)
+                a -= a.mean() if evenly else abs(a) * a.sum() / (abs(a).sum() or 1)
                 outputs, norm = outputs + block @ a, norm + a @ block @ a / beta
                 doubt += WIDE_ERROR * (self.costs + abs(a) / beta) @ abs(block) @ abs(a)
         best = np.inf
@@ -177,11 +177,11 @@ def conic_model(K, tasks, lam):
 def support_value(K, tasks, lam):
     """An upper bound on the optimum over these kernels, and a tight one if Clarabel copes."""
     beta, models = conic_model(K, tasks, lam)
-    values = (
-        task.value(K, list(zip(a, beta, strict=True)))
-        for task, a in zip(tasks, models, strict=True)
-    )
-    return float(sum(map(sum, values)) + lam * beta @ beta)
+    total = lam * beta @ beta
+    for task, a in zip(tasks, models, strict=True):
+        parts = list(zip(a, beta, strict=True))
+        total += min(sum(task.value(K, parts, evenly)) for evenly in (False, True))
+    return float(total)
 
 
 def tasks_of(y, costs, epsilon=None):

@@ -5,6 +5,25 @@
 namespace smkl::bindings {
 namespace {
 
+// A search's state crosses as tuples, which workers can pickle.
+using PlainSubtree = std::tuple<Indices, std::vector<Indices>, Indices, Index, double>;
+using PlainState = std::tuple<std::vector<PlainSubtree>, double, std::vector<Indices>>;
+
+PlainState to_plain(const SearchState& state) {
+  std::vector<PlainSubtree> open;
+  open.reserve(state.open.size());
+  for (const auto& [certain, blocks, rest, slots, bound] : state.open)
+    open.emplace_back(certain, blocks, rest, slots, bound);
+  return {open, state.closed_bound, state.leaders};
+}
+
+SearchState from_plain(const PlainState& plain) {
+  SearchState state{{}, std::get<1>(plain), std::get<2>(plain)};
+  for (const auto& [certain, blocks, rest, slots, bound] : std::get<0>(plain))
+    state.open.push_back({certain, blocks, rest, slots, bound});
+  return state;
+}
+
 void bind_svm(py::module_& m) {
   py::native_enum<Loss>(m, "Loss", "enum.Enum")
       .value("hinge", Loss::hinge)
@@ -66,6 +85,11 @@ void bind_results(py::module_& m) {
       .def_readonly("coefficients", &Witness::coefficients)
       .def_readonly("bound", &Witness::bound);
 
+  py::class_<Alternative>(m, "Alternative", py::is_final())
+      .def_readonly("kernels", &Alternative::kernels)
+      .def_readonly("weights", &Alternative::weights)
+      .def_readonly("objective", &Alternative::objective);
+
   py::class_<MklResult>(m, "MklResult", py::is_final())
       .def_readonly("weights", &MklResult::weights)
       .def_readonly("machines", &MklResult::machines)
@@ -73,10 +97,15 @@ void bind_results(py::module_& m) {
       .def_readonly("lower_bound", &MklResult::lower_bound)
       .def_readonly("gap", &MklResult::gap)
       .def_property_readonly("status", &status_of<MklResult>)
-      .def_readonly("iterations", &MklResult::iterations)
-      .def_readonly("solves", &MklResult::solves)
+      .def_readwrite("iterations", &MklResult::iterations)
+      .def_readwrite("solves", &MklResult::solves)
       .def_readonly("history", &MklResult::history)
       .def_readonly("indefinite_kernels", &MklResult::indefinite_kernels)
+      .def_readonly("swap_optimal", &MklResult::swap_optimal)
+      .def_readonly("alternatives", &MklResult::alternatives)
+      .def_readonly("order_proved", &MklResult::order_proved)
+      .def_property_readonly("state",
+                             [](const MklResult& result) { return to_plain(result.state); })
       .def_readonly("rounding", &MklResult::rounding)
       .def_readonly("constant_objective", &MklResult::constant_objective)
       .def_readonly("witness", &MklResult::witness);
@@ -114,6 +143,14 @@ void bind_solvers(py::module_& m) {
       .def_readwrite("max_iter", &MklOptions::max_iter)
       .def_readwrite("patience", &MklOptions::patience)
       .def_readwrite("min_improvement", &MklOptions::min_improvement)
+      .def_readwrite("required", &MklOptions::required)
+      .def_readwrite("n_best", &MklOptions::n_best)
+      .def_readwrite("split", &MklOptions::split)
+      .def_readwrite("only_resume", &MklOptions::only_resume)
+      .def(
+          "resume",
+          [](MklOptions& options, const PlainState& state) { options.resume = from_plain(state); },
+          "state"_a)
       .def_readwrite("on_progress", &MklOptions::on_progress);
 
   m.def("fit_path", &fit_path, "kernels"_a, "tasks"_a, "grid"_a, "runtime"_a, Unlocked());

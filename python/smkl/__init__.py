@@ -18,6 +18,7 @@ from smkl._estimators.methods import (
 )
 from smkl._estimators.products import ProductKernelRegressor
 from smkl._estimators.sparse import SparseMKLClassifier, SparseMKLRegressor, fit
+from smkl._model.alternative import Alternative
 from smkl._selection.bound import lower_bound
 from smkl._selection.cross_validation import SparseMKLClassifierCV, SparseMKLRegressorCV
 from smkl._selection.kernel_path import KernelPath, path
@@ -29,6 +30,7 @@ __version__ = _version("smkl")
 
 __all__ = [
     "AlignmentMKLClassifier",
+    "Alternative",
     "AverageMKLClassifier",
     "EasyMKLClassifier",
     "GeometricMKLClassifier",

@@ -55,6 +55,7 @@ FRACTION = number("a number between 0 and 1", lambda v: 0 < v < 1)
 COUNT = number("a whole number of at least 1", lambda v: 1 <= v < 2**63, Integral)
 DEGREE = number("a whole number from 1 to 1000", lambda v: 1 <= v <= 1000, Integral)
 WORKERS = NONE | number("a whole number other than 0", lambda v: 0 < abs(v) < 2**16, Integral)
+_NAME = Rule("a name", lambda v: isinstance(v, str | Integral) and not isinstance(v, bool))
 RELAXATIONS = one_of("soc", "soc_random", "sdp3", "sdp", "diagonal")
 
 # A name means the same on every estimator, unless its class overrides the rule.
@@ -70,6 +71,10 @@ RULES: dict[str, Rule] = {
     "tol": FRACTION,
     "max_nodes": COUNT | one_of("auto") | NONE,
     "time_limit": number("a number of seconds of at least 0", lambda v: v >= 0) | NONE,
+    "required": NONE
+    | _NAME
+    | Rule("a list of names or positions", lambda v: np.iterable(v) and all(map(_NAME.holds, v))),
+    "n_best": number("a whole number from 1 to 1000", lambda v: 1 <= v <= 1000, Integral),
     "standardize": FLAG | one_of("auto"),
     "normalize": FLAG | one_of("auto"),
     "class_weight": one_of("balanced") | NONE | Rule("a dict", lambda v: isinstance(v, dict)),

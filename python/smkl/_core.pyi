@@ -8,6 +8,8 @@ from smkl._types import Array, Runtime
 
 # A dense matrix, or CSR as (values, int32 columns, int64 row starts, number of columns).
 _Features: TypeAlias = Array | tuple[Array, Array, Array, int]
+# The open subtrees, the bound of all the rest, and the best supports.
+_SearchState: TypeAlias = tuple[list[Any], float, list[Array]]
 _Listener: TypeAlias = Callable[[Progress], None] | None
 
 @type_check_only
@@ -146,7 +148,26 @@ class Witness(_Bound):
     def bound(self) -> float: ...
 
 @final
+class Alternative(_Bound):
+    @property
+    def kernels(self) -> Array: ...
+    @property
+    def weights(self) -> Array: ...
+    @property
+    def objective(self) -> float: ...
+
+@final
 class MklResult(_Bound):
+    iterations: int
+    solves: int
+    @property
+    def swap_optimal(self) -> bool: ...
+    @property
+    def alternatives(self) -> list[Alternative]: ...
+    @property
+    def order_proved(self) -> bool: ...
+    @property
+    def state(self) -> _SearchState: ...
     @property
     def weights(self) -> Array: ...
     @property
@@ -159,10 +180,6 @@ class MklResult(_Bound):
     def gap(self) -> float: ...
     @property
     def status(self) -> str: ...
-    @property
-    def iterations(self) -> int: ...
-    @property
-    def solves(self) -> int: ...
     @property
     def history(self) -> list[Progress]: ...
     @property
@@ -199,7 +216,12 @@ class MklOptions(_Bound):
     max_iter: int
     patience: int
     min_improvement: float
+    required: Array
+    n_best: int
+    split: int
+    only_resume: bool
     on_progress: _Listener
+    def resume(self, state: _SearchState) -> None: ...
 
 def fit_path(
     kernels: KernelSet, tasks: Sequence[Task], grid: Sequence[MklOptions], runtime: Runtime

@@ -65,7 +65,8 @@ min_improvement : float
 tol : float
     The relative accuracy of ``objective_``, and the gap that counts as optimal.
 max_nodes : int, "auto" or None
-    The budget of the search. ``"auto"`` does not depend on the clock, and None is no limit.
+    The budget of the search. ``"auto"`` counts work, and does not depend on the clock.
+    None is no limit.
 time_limit : float or None
     Seconds for the whole call, shared among classes, folds and grid points. Each of those still
     finishes a first model.
@@ -78,7 +79,13 @@ cv : int, splitter or iterable of splits
 scoring : str, callable or None
     As in ``GridSearchCV``.
 n_jobs : int or None
-    Spreads the folds over joblib's workers.
+    Spreads one long proof over joblib's workers, and so over a Dask cluster. Each part of it gets
+    the ``"auto"`` budget, or its share of ``max_nodes``.
+required : name, list of names or None
+    Kernels that are always available and do not count towards ``max_kernels``: by their name or
+    position, by their group in ``per_group``, or by their column in ``per_feature``.
+n_best : int
+    How many of the best supports to find. The runners-up are in ``alternatives_``.
 kernel_weights_ : ndarray of shape (q,), or (n_classes, q) under "per_class"
     The weight of each candidate. The model's kernel is the sum of weight times scale times kernel.
 kernel_names_ : list of str
@@ -116,6 +123,12 @@ witness_ : ndarray of shape (n,), or (machines, n)
     demand from ``sparse_witness_``, which holds the arguments of a ``csr_array``.
 root_bound_ : float
     The bound that ``witness_`` proves. The search raises it to ``lower_bound_``.
+swap_optimal_ : bool
+    Whether it is proved that no exchange of one chosen kernel gains more than ``tol``.
+alternatives_ : list of Alternative, or such a list for each class under "per_class"
+    The ``n_best - 1`` next best supports that were found, best first.
+order_proved_ : bool
+    Whether it is proved that no other support beats any of them by more than ``tol``.
 n_svm_solves_ : int
     The work done.
 best_params_, best_score_, best_index_, cv_results_ : dict, float, int, dict

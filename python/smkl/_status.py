@@ -83,7 +83,7 @@ def progress_bar(verbose: int, unit: str) -> Iterator[Listener]:
         return
     from tqdm.auto import tqdm
 
-    with tqdm(desc="smkl", unit=f" {unit}") as bar:
+    with tqdm(desc="smkl", unit=f" {unit}", miniters=0) as bar:
 
         def show(progress: _core.Progress) -> None:
             text = f"incumbent={progress.objective:.6g}"

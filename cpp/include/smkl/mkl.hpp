@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <functional>
 #include <limits>
+#include <optional>
 #include <vector>
 
 #include "smkl/svm.hpp"
@@ -28,6 +29,24 @@ struct Progress {
   double lower_bound = -std::numeric_limits<double>::infinity();
 };
 
+/// A part of the search: the supports that hold all of `certain`, at least one kernel of each
+/// block, and up to `slots` more from the blocks and from `rest`.
+struct Subtree {
+  std::vector<Index> certain;
+  std::vector<std::vector<Index>> blocks;
+  std::vector<Index> rest;
+  Index slots = 0;
+  double bound = -std::numeric_limits<double>::infinity();  ///< Holds for all of them.
+};
+
+/// Where a search stands. Its open subtrees can be shared out, and what comes back joined: the
+/// lists by appending, and `closed_bound` by its minimum.
+struct SearchState {
+  std::vector<Subtree> open;
+  double closed_bound = std::numeric_limits<double>::infinity();  ///< Holds for all the rest.
+  std::vector<std::vector<Index>> leaders = {};                   ///< The best supports so far.
+};
+
 struct MklOptions {
   double C = 1;
   double lambda = 1;
@@ -35,7 +54,7 @@ struct MklOptions {
   Solver solver = Solver::exact;
   double tol = 1e-4;  ///< Relative accuracy of the objective, and the gap that counts as optimal.
 
-  /// `kAutomatic` is a deterministic budget of SVM solves that falls as the problem grows.
+  /// `kAutomatic` is a deterministic budget of work.
   Index max_nodes = kAutomatic;
   /// Seconds. A first model is always finished, even past the limit.
   double time_limit = std::numeric_limits<double>::infinity();
@@ -53,12 +72,31 @@ struct MklOptions {
   /// Seconds for a whole path, read from its first point. Each point gets an even share of what is
   /// left.
   double path_time_limit = std::numeric_limits<double>::infinity();
+
+  /// Kernels that are always available, and do not count towards `max_kernels`.
+  std::vector<Index> required = {};
+  /// How many of the best supports the exact solver is to find and put in order.
+  Index n_best = 1;
+
+  /// The result's `state` is cut into at least this many subtrees, if the search is unfinished.
+  Index split = 0;
+  /// Goes on from a state of the same problem, whose bounds are taken on trust.
+  std::optional<SearchState> resume = {};
+  /// Searches only what `resume` leaves open. Of the result, only `state` is then of use.
+  bool only_resume = false;
 };
 
 /// Feasible dual coefficients, one vector for each task, and the bound that they prove.
 struct Witness {
   std::vector<std::vector<double>> coefficients;
   double bound = -std::numeric_limits<double>::infinity();
+};
+
+/// A runner-up, at its own best weights.
+struct Alternative {
+  std::vector<Index> kernels;
+  std::vector<double> weights;  ///< One for each of `kernels`.
+  double objective = 0;
 };
 
 /// What every method returns. After an interrupt that came before any model, `weights` is empty.
@@ -79,6 +117,12 @@ struct MklResult {
   double rounding = 0;
   /// The objective at these weights of the best model that ignores the samples.
   double constant_objective = std::numeric_limits<double>::infinity();
+
+  /// Whether it is proved that no exchange of one chosen kernel gains more than `tol`.
+  bool swap_optimal = false;
+  std::vector<Alternative> alternatives = {};  ///< Up to `n_best - 1`, best first.
+  bool order_proved = false;  ///< That no other support beats any of them by more than `tol`.
+  SearchState state = {};     ///< Filled in under `split` and `only_resume`.
 };
 
 MklResult fit(const KernelSet& kernels, const std::vector<Task>& tasks,

@@ -116,16 +116,15 @@ DefinitenessCheck::DefinitenessCheck(const KernelView& view, Context& context,
 
 Indices DefinitenessCheck::doubtful(Values weights) const {
   Indices kernels = nonzeros(weights);
-  std::erase_if(kernels, [&](Index j) {
-    return view_.source->definiteness(j) == Definiteness::semidefinite;
-  });
+  std::erase_if(kernels,
+                [&](Index j) { return view_.facts(j).definiteness == Definiteness::semidefinite; });
   return kernels;
 }
 
 Indices DefinitenessCheck::culprits_among(Values weights, IndexSpan samples) const {
   Indices found = doubtful(weights);
   std::erase_if(found, [&](Index j) {
-    const Term term{j, 1};
+    const Term term = view_.term(j);
     return nearly_semidefinite(*view_.source, {&term, 1}, samples, context_);
   });
   return found;
@@ -135,7 +134,7 @@ Verdict DefinitenessCheck::screen(Values weights) const {
   Indices found = doubtful(weights);
   if (found.empty()) return {.proved = true};
   std::erase_if(found,
-                [&](Index j) { return view_.source->definiteness(j) == Definiteness::unknown; });
+                [&](Index j) { return view_.facts(j).definiteness == Definiteness::unknown; });
   const Indices samples = spaced(view_.ids, kScreened);
   if (!found.empty() || nearly_semidefinite(*view_.source, view_.terms(weights), samples, context_))
     return {found};
@@ -153,7 +152,7 @@ std::optional<Vector> DefinitenessCheck::defect_from_each(Values weights) {
   Vector defect(view_.n_samples());
   for (const Index j : doubtful(weights)) {
     if (!own_defects_[j]) {
-      const Term term{j, view_.scales[j]};
+      const Term term = view_.term(j);
       ShiftedTest test(*view_.source, {&term, 1}, view_.ids, context_);
       own_defects_[j] =
           test.passes(test.rounding()) ? test.defect_after(test.rounding()) : Vector();
@@ -168,7 +167,7 @@ Verdict DefinitenessCheck::prove(Values weights, const Affordable& affordable) {
   const Index n = view_.n_samples();
   const Indices suspects = doubtful(weights);
   const bool known = std::any_of(suspects.begin(), suspects.end(), [&](Index j) {
-    return view_.source->definiteness(j) == Definiteness::indefinite;
+    return view_.facts(j).definiteness == Definiteness::indefinite;
   });
   if (suspects.empty() || known ||
       (n > kAlwaysProved && square(real(n)) / 2 > context_.cache_doubles()))

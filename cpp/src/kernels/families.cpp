@@ -12,29 +12,40 @@ using simd::Shape;
 constexpr double kNoSpread = 1e-300;
 
 constexpr Quantity kDotProduct{
-    Overlap::product, kDotOffset,
+    Overlap::product,
+    kDotOffset,
     [](double x, double z, double center, double factor) {
       return (x - center) * factor * ((z - center) * factor);
     },
-    [](double mean, double deviation) { return square(deviation) + square(mean); }, false};
+    [](double mean, double deviation) { return square(deviation) + square(mean); },
+    true,
+    false};
 
 constexpr Quantity kSquaredDistance{
-    Overlap::product, kSquaredNorm,
+    Overlap::product,
+    kSquaredNorm,
     [](double x, double z, double, double factor) { return square((x - z) * factor); },
-    [](double, double deviation) { return square(deviation); }, false};
+    [](double, double deviation) { return square(deviation); },
+    true,
+    false};
 
 constexpr Quantity kAbsoluteDistance{
-    Overlap::minimum, kAbsoluteNorm,
+    Overlap::minimum,
+    kAbsoluteNorm,
     [](double x, double z, double, double factor) { return std::abs(x - z) * factor; },
-    [](double, double deviation) { return deviation; }, false};
+    [](double, double deviation) { return deviation; },
+    false,
+    false};
 
-constexpr Quantity kChiSquare{Overlap::harmonic, kAbsoluteNorm,
+constexpr Quantity kChiSquare{Overlap::harmonic,
+                              kAbsoluteNorm,
                               [](double x, double z, double, double factor) {
                                 return x == z ? 0 : (x - z) * factor * ((x - z) / (x + z));
                               },
                               [](double mean, double deviation) {
                                 return square(deviation) / (std::abs(mean) + deviation + kNoSpread);
                               },
+                              true,
                               true};
 
 Formula decay(const Kernel& kernel) { return {Shape::decay, kernel.gamma, 0, 1}; }

@@ -24,6 +24,7 @@ struct Quantity {
   double (*share)(double x, double z, double center, double factor);
   // The typical share of a column with this mean and deviation. The default gamma is 1 / their sum.
   double (*typical)(double mean, double deviation);
+  bool smooth;       // Whether maps of it have quickly falling eigenvalues.
   bool nonnegative;  // The domain. Such columns are never centred or shifted.
 };
 

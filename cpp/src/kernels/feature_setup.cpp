@@ -1,4 +1,5 @@
 // How a FeatureSource takes in kernels and samples.
+#include <bit>
 #include <map>
 
 #include "kernels/cancellation.hpp"
@@ -62,6 +63,12 @@ void FeatureSource::compute_facts(Index kernel) {
   const BlockRows& rows = samples_[block];
   KernelFacts& facts = facts_[kernel];
   facts.error = CancellationGuard::entry_error(*quantity, formula, layouts_[block], rows);
+  if (quantity->smooth) facts.dimension = real(layouts_[block].width());
+  if (formula.shape == simd::Shape::power) {
+    facts.rank = 1;  // The number of monomials.
+    for (int power = 1; power <= formula.degree; ++power)
+      facts.rank *= (facts.dimension + power) / power;
+  }
   if (quantity->is_distance()) return;
   const Index n = n_samples();
   const Vector zeros(round_up(n, simd::kStrip));
@@ -82,6 +89,33 @@ void FeatureSource::compute_facts(Index kernel) {
   facts.radii = mapped(std::abs(formula.coef0));
   for (Index i = 0; i < n; ++i)
     facts.radii[i] = std::sqrt(facts.radii[i]) * CancellationGuard::inflation(rows, i);
+}
+
+Indices FeatureSource::twins(Index kernel, IndexSpan samples) const {
+  const BlockRows& rows = samples_[recipes_[kernel].block];
+  const auto part = [&](const auto& entries, Index i) {
+    return std::span(entries).subspan(rows.starts[i], rows.starts[i + 1] - rows.starts[i]);
+  };
+  const std::size_t mask = std::bit_ceil(2 * samples.size()) - 1;
+  Indices seen(mask + 1, -1);
+  Indices first(samples.size());
+  for (Index a = 0; a < std::ssize(samples); ++a) {
+    const Index i = samples[a];
+    std::uint64_t hash = 0;
+    for (Index at = rows.starts[i]; at < rows.starts[i + 1]; ++at) {
+      hash = (hash + std::bit_cast<std::uint64_t>(rows.given[at]) + rows.features[at]);
+      hash = (hash ^ (hash >> 32U)) * 0x9E3779B97F4A7C15ULL;
+    }
+    const auto same = [&](Index other) {
+      return std::ranges::equal(part(rows.given, i), part(rows.given, other)) &&
+             std::ranges::equal(part(rows.features, i), part(rows.features, other));
+    };
+    std::size_t slot = (hash >> 32U) & mask;
+    while (seen[slot] >= 0 && !same(samples[seen[slot]])) slot = (slot + 1) & mask;
+    if (seen[slot] < 0) seen[slot] = a;
+    first[a] = seen[slot];
+  }
+  return first;
 }
 
 void FeatureSource::check_new(const Features& x) const {

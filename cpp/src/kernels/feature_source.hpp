@@ -22,6 +22,7 @@ class FeatureSource final : public Source {
   void stack(Terms terms, Columns& columns, double* out, Context& context) const override {
     stack_samples(terms, samples_, columns.ids, columns, out, context);
   }
+  Indices twins(Index kernel, IndexSpan samples) const override;
   void check_new(const Features& x) const override;
   void combine_new(Terms terms, const Features& x, Index begin, Index end, Columns& columns,
                    Outputs out, Context& context) const override {

@@ -56,21 +56,6 @@ KernelSet KernelSet::scaled(const std::vector<double>& factors) const {
 Index KernelSet::n_kernels() const { return view_->n_kernels(); }
 Index KernelSet::n_samples() const { return view_->n_samples(); }
 
-std::vector<double> normalization(const KernelSet& kernels, const std::vector<double>& weights,
-                                  const Runtime& runtime) {
-  const KernelView& view = KernelView::of(kernels);
-  Context context(runtime);
-  const Vector shares = shares_of(weights, view.n_samples());
-  Vector factors = view.quadratic_forms(view.ids, shares, context);
-  for (Index j = 0; j < view.n_kernels(); ++j) {
-    const double mean_diagonal =
-        view.scales[j] * dot(gather(view.source->diagonal(j), view.ids), shares);
-    const double variance = mean_diagonal - factors[j];
-    factors[j] = variance > 1e-12 * std::abs(mean_diagonal) + 1e-200 ? 1 / variance : 1;
-  }
-  return factors;
-}
-
 std::vector<double> quadratic_forms(const KernelSet& kernels, const std::vector<double>& v,
                                     const Runtime& runtime) {
   const KernelView& view = KernelView::of(kernels);

@@ -45,6 +45,10 @@ struct KernelFacts {
   Vector diagonal = {};  // and so is this.
   // A borrowed matrix that rounding has left lopsided stands for its symmetric part.
   bool lopsided = false;
+  // The number of features behind a smooth kernel, which is low in rank if they are few, and the
+  // most that its rank can be. Infinite where they are not known.
+  double dimension = kInfinity;
+  double rank = kInfinity;
 };
 
 class Source {
@@ -86,6 +90,12 @@ class Source {
 
   // Roughly the cycles that one entry of one kernel costs: 1 for a stored one.
   virtual double entry_cycles() const = 0;
+
+  // For each of the samples, the position of the first among them that the kernel cannot tell from
+  // it. Sources that do not know count each as distinct.
+  virtual Indices twins(Index /*kernel*/, IndexSpan samples) const {
+    return range(std::ssize(samples));
+  }
 
   // Writes the row-major (terms, columns, columns) stack.
   virtual void stack(Terms terms, Columns& columns, double* out, Context& context) const;

@@ -5,11 +5,27 @@
 namespace smkl::detail {
 
 KernelView::KernelView(std::shared_ptr<const Source> whole)
-    : source(std::move(whole)), ids(range(source->n_samples())), scales(source->n_kernels(), 1.0) {}
+    : source(std::move(whole)),
+      ids(range(source->n_samples())),
+      members(range(source->n_kernels())),
+      scales(source->n_kernels(), 1.0) {}
+
+Vector KernelView::diagonal(Index kernel, IndexSpan samples) const {
+  Vector entries = gather(source->diagonal(members[kernel]), samples);
+  scale(entries, scales[kernel]);
+  return entries;
+}
+
+KernelView KernelView::only(IndexSpan kernels) const {
+  KernelView part = *this;
+  part.members = gather(members, kernels);
+  part.scales = gather(scales, kernels);
+  return part;
+}
 
 std::vector<Term> KernelView::terms(Values weights) const {
   std::vector<Term> found;
-  for (const Index j : nonzeros(weights)) found.push_back({j, weights[j] * scales[j]});
+  for (const Index j : nonzeros(weights)) found.push_back({members[j], weights[j] * scales[j]});
   return found;
 }
 
@@ -37,11 +53,10 @@ KernelView KernelView::stored_if_worthwhile(double passes, Context& context) con
   for (Index j = 0; j < n_kernels(); ++j) matrices.emplace_back(stack + j * n * n, n, n);
   auto stored = std::make_shared<StackSource>(std::move(matrices), std::move(storage));
   for (Index j = 0; j < n_kernels(); ++j) {
-    KernelFacts facts{source->definiteness(j), source->facts(j).error + 2 * kRoundoff,
-                      gather(source->radii(j), ids), gather(source->diagonal(j), ids)};
-    scale(facts.radii, std::sqrt(scales[j]));
-    scale(facts.diagonal, scales[j]);
-    stored->set_facts(j, std::move(facts));
+    KernelFacts copy{facts(j).definiteness, facts(j).error + 2 * kRoundoff,
+                     gather(source->radii(members[j]), ids), diagonal(j, ids)};
+    scale(copy.radii, std::sqrt(scales[j]));
+    stored->set_facts(j, std::move(copy));
   }
   return KernelView(stored);
 }

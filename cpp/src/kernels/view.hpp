@@ -11,8 +11,16 @@ class KernelView {
   explicit KernelView(std::shared_ptr<const Source> whole);
   static const KernelView& of(const KernelSet& set) { return *set.view_; }
 
-  Index n_kernels() const { return source->n_kernels(); }
+  Index n_kernels() const { return std::ssize(members); }
   Index n_samples() const { return std::ssize(ids); }
+
+  const KernelFacts& facts(Index kernel) const { return source->facts(members[kernel]); }
+  Term term(Index kernel) const { return {members[kernel], scales[kernel]}; }
+  // Of a scaled kernel, on some of the source's samples.
+  Vector diagonal(Index kernel, IndexSpan samples) const;
+
+  // Some of the kernels, numbered from 0.
+  KernelView only(IndexSpan kernels) const;
 
   // The scaled kernels with nonzero weight, or all of them with weight 1.
   std::vector<Term> terms(Values weights) const;
@@ -26,7 +34,8 @@ class KernelView {
   KernelView stored_if_worthwhile(double passes, Context& context) const;
 
   std::shared_ptr<const Source> source;
-  Indices ids;
+  Indices ids;      // Its samples,
+  Indices members;  // and its kernels.
   Vector scales;
 };
 

@@ -102,6 +102,8 @@ void Cholesky::forward(std::span<Vector> vectors) const {
   for (Index first = 0; first < n_; first += 4) {
     const Index last = std::min(first + 4, n_);
     for (Vector& x : vectors) {
+      if (std::all_of(&x[first], x.data() + last, [](double value) { return value == 0; }))
+        continue;
       const double* tails[4];
       double weights[4];
       for (Index i = first; i < last; ++i) {

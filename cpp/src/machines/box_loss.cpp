@@ -5,6 +5,7 @@
 namespace smkl::detail {
 namespace {
 constexpr double kWorthStretching = 1e-11;  // A smaller charge is not worth a second pass.
+constexpr double kClearlyWorse = 1e-3;      // As a share of the constant's value.
 }  // namespace
 
 BoxLoss hinge_loss(const Task& task) {
@@ -18,6 +19,7 @@ BoxLoss hinge_loss(const Task& task) {
   const double negative = sum(loss.fall_weights);
   require(positive > 0 && negative > 0, "only one class has samples with weight");
   loss.constant = positive > negative ? 1 : -1;
+  loss.constant_loss = 2 * std::min(positive, negative);
   return loss;
 }
 
@@ -36,11 +38,15 @@ BoxLoss tube_loss(const Task& task) {
   loss.offset = sum(task.targets) / real(loss.size());
   loss.constant = edge->first - loss.offset;
   for (double& target : loss.targets) target -= loss.offset;
+  for (Index i = 0; i < loss.size(); ++i)
+    loss.constant_loss += loss.rise_weights[i] *
+                          std::max(0.0, std::abs(loss.targets[i] - loss.constant) - task.epsilon);
   loss.unit = std::sqrt(dot(loss.targets, loss.targets) / real(loss.size()));
   return loss;
 }
 
 void BoxLoss::set_cost(double C) {
+  cost = C;
   upper = rise_weights;
   lower = fall_weights;
   for (double& bound : upper) bound = bound > 0 ? C * bound : 0;
@@ -80,8 +86,7 @@ double BoxLoss::upper_bound(Values v, const TrainingOutputs& outputs, double int
       };
       total += (w * output + std::abs(w) * error) / 2 +
                std::max({gain(lower[i]), gain(0), gain(upper[i])});
-      const double excess = std::max(0.0, std::abs(residual) - epsilon);
-      as_computed += w * output / 2 + excess * (residual > 0 ? upper[i] : -lower[i]);
+      as_computed += w * output / 2 + cost_of(i, residual);
       if (w != 0) needed_margin = std::max(needed_margin, error + bend * (upper[i] - lower[i]));
     }
     return total;
@@ -94,8 +99,24 @@ double BoxLoss::upper_bound(Values v, const TrainingOutputs& outputs, double int
   return std::max(own_value, std::min(plain, bound_for(1 + 2 * needed_margin)));
 }
 
-double BoxLoss::constant_value() const {
-  return upper_bound(Vector(size()), {Vector(size())}, constant);
+TaskSolution BoxLoss::solution(Values weights, double intercept, Status status, Cut cut,
+                               const TrainingOutputs& outputs) const {
+  const Vector& v = cut.coefficients[0];
+  const double primal = upper_bound(v, outputs, intercept);
+  double plain_gap = dot(v, outputs.values) - linear_value(v);
+  for (Index i = 0; i < size(); ++i)
+    plain_gap += cost_of(i, targets[i] - outputs.values[i] - intercept);
+  const double rounding = std::max(0.0, primal - cut.at(weights) - plain_gap);
+  return {std::move(cut), {offset + intercept}, primal, rounding, status};
+}
+
+void BoxLoss::prefer_constant(TaskSolution& solution) const {
+  const double value = constant_value();
+  const bool converged =
+      solution.status == Status::converged && solution.rounding <= kClearlyWorse * value;
+  if (solution.primal <= value * (converged ? 1 + kClearlyWorse : 1)) return;
+  solution.primal = value;
+  solution.intercept = {offset + constant, true};
 }
 
 }  // namespace smkl::detail

@@ -22,6 +22,9 @@ struct BoxLoss {
   Index size() const { return std::ssize(targets); }
   void set_cost(double C);
 
+  double cost_of(Index i, double residual) const {
+    return std::max({upper[i] * (residual - epsilon), lower[i] * (residual + epsilon), 0.0});
+  }
   double linear_value(Values v) const { return dot(targets, v) - epsilon * length_of(v); }
 
   // The share by which v must shrink on one side to be feasible exactly, and not only to rounding.
@@ -33,17 +36,25 @@ struct BoxLoss {
   // defect on each sample charged. The intercept is for the centred targets.
   double upper_bound(Values v, const TrainingOutputs& outputs, double intercept,
                      Values defect = {}) const;
-  double constant_value() const;
+  double constant_value() const { return cost * constant_loss; }
+
+  // Puts a cut and the outputs of its coefficients together.
+  TaskSolution solution(Values weights, double intercept, Status status, Cut cut,
+                        const TrainingOutputs& outputs) const;
+  // Replaces a model that is unconverged and worse than the constant, or clearly worse.
+  void prefer_constant(TaskSolution& solution) const;
 
   Vector targets;  // Less `offset`, which would only cost digits.
   Vector rise_weights;
   Vector fall_weights;
   double epsilon = 0;
   double offset = 0;
-  double unit = 1;      // The spread of the targets, which tolerances can be measured in.
-  double constant = 0;  // The best output for all samples.
-  Vector lower = {};    // -C fall_weights
-  Vector upper = {};    // C rise_weights
+  double unit = 1;           // The spread of the targets, which tolerances can be measured in.
+  double constant = 0;       // The best output for all samples.
+  double constant_loss = 0;  // Its loss at C = 1.
+  double cost = 0;           // C
+  Vector lower = {};         // -C fall_weights
+  Vector upper = {};         // C rise_weights
 };
 
 BoxLoss hinge_loss(const Task& task);

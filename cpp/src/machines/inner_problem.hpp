@@ -4,7 +4,7 @@
 // s is concave, grows with C and has s(0) = 0. Then mixing or shrinking cuts gives cuts.
 #pragma once
 
-#include "kernels/view.hpp"
+#include "kernels/factor_set.hpp"
 #include "smkl/svm.hpp"
 
 namespace smkl::detail {
@@ -80,6 +80,7 @@ struct Setting {
   double C;
   Motion motion;
   Context& context;
+  Factors factors = {};  // One for each kernel, if the solver is to work on those.
 };
 
 }  // namespace smkl::detail

@@ -1,14 +1,19 @@
 #include "machines/losses.hpp"
 
+#include "machines/newton_problem.hpp"
 #include "machines/smo_problem.hpp"
 #include "runtime/checks.hpp"
 
 namespace smkl::detail {
 namespace {
 
+std::unique_ptr<InnerProblem> pose_box(const Task& task, const Setting& setting) {
+  return (setting.factors.empty() ? pose_for_smo : pose_for_newton)(task, setting);
+}
+
 constexpr LossRules kLosses[] = {
-    {Loss::hinge, true, hinge_loss, pose_for_smo},
-    {Loss::epsilon_insensitive, false, tube_loss, pose_for_smo},
+    {Loss::hinge, true, hinge_loss, pose_box},
+    {Loss::epsilon_insensitive, false, tube_loss, pose_box},
 };
 
 }  // namespace

@@ -13,6 +13,7 @@ struct Evaluation {
   double primal = kInfinity;  // positive semidefinite.
   double rounding = 0;        // What allowances have added to their difference.
   Status status = Status::converged;
+  bool is_final = false;  // It comes refined from an oracle on fewer kernels, and so has no d.
 };
 
 class Oracle {

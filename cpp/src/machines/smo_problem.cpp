@@ -22,8 +22,6 @@ constexpr double kOverlapForWarmStart = 0.8;
 constexpr double kStaleness = 20;
 // Allowances above this share of the wanted gap are worth a careful pass over the kernels.
 constexpr double kAffordableRounding = 0.2;
-// An unconverged model, or one that loses to a constant by this share, gives way to the constant.
-constexpr double kClearlyWorse = 1e-3;
 
 // Sums of terms K(i, k) c[k], with |c[k]| <= sizes[k], that went through so many roundings.
 struct Summation {
@@ -42,10 +40,8 @@ class SmoProblem final : public InnerProblem {
         loss_(svm_.loss()),
         cost_(setting.C),
         tracked_(svm_.size()),
-        peaks_(svm_.size()) {
-    if (setting.motion == Motion::small_steps && view_.n_kernels() > 1)
-      products_.emplace(view_, svm_.size());
-  }
+        peaks_(svm_.size()),
+        tracks_(setting.motion == Motion::small_steps && view_.n_kernels() > 1) {}
 
   void set_cost(double C) override {
     svm_.set_cost(C);
@@ -58,6 +54,7 @@ class SmoProblem final : public InnerProblem {
 
   TaskSolution solve(const Vector& weights, Accuracy accuracy) override {
     const std::vector<Term> terms = view_.terms(weights);
+    if (tracks_ && !products_) products_.emplace(view_, loss_.size());
     start(weights, terms);
     last_weights_ = weights;
     accuracy.tol *= loss_.unit;
@@ -68,18 +65,16 @@ class SmoProblem final : public InnerProblem {
     TaskSolution solution = assess(weights, terms, outcome);
     if (solution.rounding > kAffordableRounding * accuracy.relative_gap * std::abs(outcome.dual))
       solution = assess_carefully(weights, terms, outcome);
-    const double constant = loss_.constant_value();
-    const bool converged =
-        outcome.status == Status::converged && solution.rounding <= kClearlyWorse * constant;
-    if (!(solution.primal <= constant * (converged ? 1 + kClearlyWorse : 1))) {
-      solution.primal = constant;
-      solution.intercept = {loss_.offset + loss_.constant, true};
-    }
+    loss_.prefer_constant(solution);
     return solution;
   }
 
   void suggest(const Vector& weights, const Vector& coefficients) override {
     if (products_ || weights == last_weights_) return;
+    if (tracks_) {
+      products_.emplace(view_, loss_.size());
+      return track(coefficients);
+    }
     svm_.start_from(coefficients, view_.terms(weights));
     last_weights_ = weights;
   }
@@ -207,23 +202,13 @@ class SmoProblem final : public InnerProblem {
     const double error = relative_error(v, sums);
     const double length = length_of(sums.sizes);
     for (Index j = 0; j < view_.n_kernels(); ++j) {
-      const KernelFacts& facts = source_.facts(j);
+      const KernelFacts& facts = view_.facts(j);
       double reach = facts.radii.empty() ? length : 0;
       for (Index a = 0; a < std::ssize(at) && !facts.radii.empty(); ++a)
         reach += std::abs(sums.sizes[at[a]]) * facts.radii[ids[a]];
       d[j] += (facts.error + error) * view_.scales[j] * square(reach);
     }
     return {loss_.proved_linear_value(v), std::move(d), {v}};
-  }
-
-  TaskSolution conclude(const Vector& weights, const SvmOutcome& outcome, Cut cut,
-                        const TrainingOutputs& outputs) const {
-    const Vector& v = cut.coefficients[0];
-    const double primal = loss_.upper_bound(v, outputs, outcome.intercept);
-    const double plain_gap = loss_.upper_bound(v, {outputs.values}, outcome.intercept) -
-                             loss_.linear_value(v) + dot(v, outputs.values) / 2;
-    const double rounding = std::max(0.0, primal - cut.at(weights) - plain_gap);
-    return {std::move(cut), {loss_.offset + outcome.intercept}, primal, rounding, outcome.status};
   }
 
   TaskSolution assess(const Vector& weights, Terms terms, const SvmOutcome& outcome) {
@@ -233,19 +218,21 @@ class SmoProblem final : public InnerProblem {
       Vector d(view_.n_kernels());
       for (Index j = 0; j < view_.n_kernels(); ++j) d[j] = dot((*products_)[j], v);
       const Summation sums{peaks_, roundings_ + std::ssize(nonzeros(v))};
-      return conclude(weights, outcome, proved_cut(v, d, sums),
-                      {products_->mix(weights), output_errors(terms, v, sums)});
+      return loss_.solution(weights, outcome.intercept, outcome.status, proved_cut(v, d, sums),
+                            {products_->mix(weights), output_errors(terms, v, sums)});
     }
     // On its way SMO may have been anywhere in the box.
     Vector box = loss_.upper;
     add_scaled(-1, loss_.lower, box);
     const Summation sums{box, svm_.updates() + Source::kCarefulRoundings};
     const TrainingOutputs outputs{svm_.outputs(), output_errors(terms, v, sums)};
-    if (view_.n_kernels() > 1) return conclude(weights, outcome, cut_of(v), outputs);
+    if (view_.n_kernels() > 1)
+      return loss_.solution(weights, outcome.intercept, outcome.status, cut_of(v), outputs);
     double form = dot(v, outputs.values);
     for (Index i = 0; i < loss_.size(); ++i) form += std::abs(v[i]) * outputs.errors[i];
-    return conclude(weights, outcome,
-                    proved_cut(v, {form / weights[0]}, {v, std::ssize(nonzeros(v))}), outputs);
+    return loss_.solution(weights, outcome.intercept, outcome.status,
+                          proved_cut(v, {form / weights[0]}, {v, std::ssize(nonzeros(v))}),
+                          outputs);
   }
 
   TaskSolution assess_carefully(const Vector& weights, Terms terms, const SvmOutcome& outcome) {
@@ -264,7 +251,8 @@ class SmoProblem final : public InnerProblem {
     }
     const TrainingOutputs outputs{products.mix(weights), output_errors(terms, v, {v, roundings_})};
     svm_.start_from(v, outputs.values);
-    return conclude(weights, outcome, proved_cut(v, d, {v, roundings_}), outputs);
+    return loss_.solution(weights, outcome.intercept, outcome.status,
+                          proved_cut(v, d, {v, roundings_}), outputs);
   }
 
   bool factorize_free(IndexSpan free, Cholesky& factor) {
@@ -290,6 +278,7 @@ class SmoProblem final : public InnerProblem {
   std::optional<KernelProducts> products_;
   Vector tracked_;  // The v of `products_`,
   Vector peaks_;    // and how large each coefficient and change has been since they were fresh.
+  bool tracks_;
   Index roundings_ = 0;
 };
 

@@ -101,7 +101,7 @@ Vector alignment_weights(const KernelView& view, const std::vector<Task>& tasks,
   for (const Task& task : tasks) add_alignments(view, task, between, with_targets, context);
   for (Index j = 0; j < q; ++j) {
     // All that is left of a constant kernel after centring is rounding.
-    const double size = view.scales[j] * largest(gather(view.source->diagonal(j), view.ids));
+    const double size = largest(view.diagonal(j, view.ids));
     with_targets[j] = between[j * q + j] > square(1e-12 * size) ? -with_targets[j] : 1;
   }
   return minimize_quadratic(between, with_targets, Vector(q), Total::free);

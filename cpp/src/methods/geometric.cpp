@@ -192,7 +192,7 @@ MklResult fit_geometric(const KernelSet& kernels, const std::vector<Task>& tasks
   const KernelView& given = KernelView::of(kernels);
   Vector factors;
   for (Index j = 0; j < given.n_kernels(); ++j) {
-    const double trace = given.scales[j] * sum(gather(given.source->diagonal(j), given.ids));
+    const double trace = sum(given.diagonal(j, given.ids));
     factors.push_back(trace > 1e-200 ? 1 / trace : 1);
   }
   MklResult result = run_method(kernels.scaled(factors), tasks, 0, runtime,

@@ -12,8 +12,7 @@ SmoothedDual::SmoothedDual(const KernelView& view, const std::vector<Task>& task
     const Index n = svm.size();
     std::vector<Vector> diagonals;
     for (Index j = 0; j < view.n_kernels(); ++j) {
-      diagonals.push_back(gather(view.source->diagonal(j), svm.ids()));
-      scale(diagonals.back(), view.scales[j]);
+      diagonals.push_back(view.diagonal(j, svm.ids()));
     }
     members_.push_back(
         {svm, svm.state(), task.targets, {}, {view, n}, {view, n}, {view, n}, diagonals});

@@ -77,8 +77,8 @@ class Admm {
         usable_(range(view.n_kernels())) {
     for (const Task& task : tasks) members_.emplace_back(view, task, options.C);
     // The objective is unbounded below along an indefinite kernel, so those sit out if they can.
-    std::erase_if(
-        usable_, [&](Index j) { return view.source->definiteness(j) == Definiteness::indefinite; });
+    std::erase_if(usable_,
+                  [&](Index j) { return view.facts(j).definiteness == Definiteness::indefinite; });
     if (usable_.empty()) usable_ = range(view.n_kernels());
     d_ = scatter(Vector(usable_.size(), 1 / real(std::ssize(usable_))), usable_, view.n_kernels());
   }

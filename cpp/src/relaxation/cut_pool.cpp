@@ -43,7 +43,7 @@ PoolBound CutPool::bound(double lambda, const Restriction& restriction, Values n
                          double enough) const {
   const Index q = std::ssize(near);
   const Indices all_cuts = range(std::ssize(cuts_));
-  const Indices allowed = restriction.allowed();
+  const Indices& allowed = restriction.allowed();
   Vector shrinkage;
   for (const CutPointer& cut : cuts_) {
     const double curvature = dot(near, cut->d);

@@ -56,7 +56,7 @@ class NodeSolver {
         solution_(solution) {}
 
   void run(const WarmStart& start) {
-    session_.oracle.context().poll();
+    session_.context().poll();
     trial_ = first_trial(start);
     solution_.point = {trial_, start.model};
     if (!session_.pool.empty()) consult_pool();
@@ -82,7 +82,7 @@ class NodeSolver {
   double gap() const { return solution_.value - solution_.bound.value; }
 
   Status reason_to_stop(Index count, Index idle, Index troubled) const {
-    if (session_.oracle.context().out_of_time()) return Status::time_limit;
+    if (session_.context().out_of_time()) return Status::time_limit;
     if (idle >= kMaxIdleEvaluations || troubled >= kMaxTroubledSolves) return Status::stalled;
     return count >= kMaxEvaluations ? Status::max_iter : Status::converged;
   }
@@ -97,14 +97,15 @@ class NodeSolver {
     if (upper_ - bound <= kShareOfTol * tol_ * std::abs(upper_)) return true;
     const bool unprunable =
         cutoff < kInfinity && gap() < kGapBeforeBranching * (cutoff - solution_.value);
-    return deciding && unprunable && !session_.is_sparse(solution_.point.weights);
+    return deciding && unprunable && !restriction_.is_leaf() &&
+           !session_.is_sparse(solution_.point.weights);
   }
 
   // Equal weights, which leave out kernels known to be indefinite if they can.
   Vector even_weights(const Indices& kernels) const {
     Indices sound = kernels;
     std::erase_if(sound, [&](Index j) {
-      return session_.oracle.view().source->definiteness(j) == Definiteness::indefinite;
+      return session_.oracle.view().facts(j).definiteness == Definiteness::indefinite;
     });
     if (sound.empty()) sound = kernels;
     return scatter(Vector(sound.size(), 1 / real(std::ssize(sound))), sound, session_.n_kernels());
@@ -121,7 +122,7 @@ class NodeSolver {
       scale(weights, 1 / sum(weights));
       return weights;
     }
-    const Indices allowed = restriction_.allowed();
+    const Indices& allowed = restriction_.allowed();
     weights = even_weights(allowed);
     if (std::ssize(allowed) <= kWidestStart) return weights;
     const Evaluation survey = session_.evaluate(weights, {.tol = kRoughTol});
@@ -143,12 +144,12 @@ class NodeSolver {
   Evaluation evaluate() {
     const bool single = restriction_.allowed().size() == 1;
     const double relative = center_ ? std::max(0.0, gap() / std::abs(solution_.value)) : 1;
-    Accuracy accuracy{.tol = kRoughTol, .timed = session_.incumbent() != nullptr};
+    Accuracy accuracy{.tol = kRoughTol, .timed = !session_.leaders.empty()};
     accuracy.relative_gap =
         single ? tol_ / 2
                : std::max(tol_ / 3,
                           std::min(kCoarsestGap, relative * std::min(kShareOfGap, relative)));
-    if (single) accuracy.enough = session_.objective() - lambda_;
+    if (single) accuracy.enough = session_.leaders.bar() - lambda_;
     return session_.evaluate(trial_, accuracy);
   }
 
@@ -158,6 +159,7 @@ class NodeSolver {
     last_gap_ = gap();
     const double own_bound = best_response(cut.s, cut.d, lambda_, restriction_).value;
     const double value = latest.dual + penalty(trial_);
+    if (latest.primal + penalty(trial_) < upper_) solution_.best = latest;
     upper_ = std::min(upper_, latest.primal + penalty(trial_));
     raise_bound({own_bound, {{latest.cut, 1.0}}});
     if (center_) {

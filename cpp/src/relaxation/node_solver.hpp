@@ -16,6 +16,7 @@ struct NodeSolution {
   WarmStart point;
   double value = kInfinity;  // An estimate of the objective at `point`.
   Status status = Status::converged;
+  Evaluation best = {};  // The one with the least primal value and penalty.
 };
 
 // `start.weights` may be empty, or break the restriction. `solution` holds a valid bound at every

@@ -33,4 +33,8 @@ class Penalty {
 // The penalty of a full weight vector.
 double penalty_of(double lambda, const Restriction& restriction, Values weights);
 
+// The least point of x'Hx / 2 + linear . x plus the penalty, on the simplex, from the start x.
+Vector minimize_penalized(Values hessian, Values linear, Vector x, double lambda,
+                          const Restriction& restriction, IndexSpan kernels);
+
 }  // namespace smkl::detail

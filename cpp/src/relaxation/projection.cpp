@@ -57,50 +57,6 @@ Indices largest_entries(Values w, Index k) {
 
 }  // namespace
 
-Restriction::Restriction(Index n_kernels, Index max_kernels)
-    : states_(n_kernels, State::free), slots_(std::min(n_kernels, max_kernels)) {}
-
-Restriction Restriction::only(Index n_kernels, IndexSpan support) {
-  Restriction leaf(n_kernels, 0);
-  leaf.states_.assign(n_kernels, State::out);
-  for (const Index j : support) leaf.states_[j] = State::in;
-  return leaf;
-}
-
-Restriction Restriction::with(Index kernel) const {
-  Restriction child = *this;
-  child.states_[kernel] = State::in;
-  if (--child.slots_ == 0)
-    std::replace(child.states_.begin(), child.states_.end(), State::free, State::out);
-  return child;
-}
-
-Restriction Restriction::without(Index kernel) const {
-  Restriction child = *this;
-  child.states_[kernel] = State::out;
-  return child;
-}
-
-Indices Restriction::allowed() const {
-  Indices kernels = range(std::ssize(states_));
-  std::erase_if(kernels, [&](Index j) { return !allows(j); });
-  return kernels;
-}
-
-Indices Restriction::free() const {
-  Indices kernels = range(std::ssize(states_));
-  std::erase_if(kernels, [&](Index j) { return !is_free(j); });
-  return kernels;
-}
-
-Indices Restriction::best_support(Values score) const {
-  Indices support = top(score, free(), slots_);
-  for (Index j = 0; j < std::ssize(states_); ++j) {
-    if (states_[j] == State::in) support.push_back(j);
-  }
-  return support;
-}
-
 Response best_response(double s, Values d, double lambda, const Restriction& restriction) {
   const Indices support = restriction.best_support(d);
   Response response{project(d, 4 * lambda, support), s};

@@ -4,18 +4,14 @@ namespace smkl::detail {
 namespace {
 // A longer history keeps every other entry, so that a search can run for any time.
 constexpr Index kLongestHistory = 10'000;
+constexpr double kShareOfTol = 0.999;  // Leaves room for the rounding of the gap.
 }  // namespace
 
-Session::Session(const KernelView& view, const std::vector<Task>& tasks,
-                 const std::vector<MklOptions>& grid, Context& context)
-    : options(grid[0]),
-      oracle(tasks,
-             {view, options.C,
-              options.solver == Solver::exact ? Motion::small_steps : Motion::jumps, context}),
-      check_(view, context, grid.size() > 2) {}
+Session::Session(const std::vector<Task>& tasks, const Setting& setting, Index n_points)
+    : oracle(tasks, setting), check_(setting.view, setting.context, n_points > 2), root_(0, 0) {}
 
 void Session::begin(const MklOptions& next, double aim) {
-  if (incumbent() != nullptr) earlier_models_.push_back(incumbent_);
+  if (!leaders.empty()) earlier_models_.push_back(leaders.best().evaluation);
   if (next.C != oracle.cost()) {
     if (next.C < oracle.cost()) pool.clear();
     earlier_models_.clear();
@@ -23,26 +19,24 @@ void Session::begin(const MklOptions& next, double aim) {
     oracle.set_cost(next.C);
   }
   options = next;
-  promised_tol_ = next.tol;
   options.tol = aim;
-  reports_ = 0;
-  report_stride_ = 1;
-  incumbent_ = {};
-  for (const Evaluation& model : earlier_models_) offer(model);
+  promised_tol_ = next.tol;
+  Indices required = sorted(next.required);
+  required.erase(std::unique(required.begin(), required.end()), required.end());
+  root_ = {n_kernels(), next.max_kernels, required};
+  leaders = Leaders(next.solver == Solver::exact ? next.n_best : 1);
+  for (const Evaluation& model : earlier_models_) {
+    if (is_sparse(model.weights)) leaders.offer(leader_of(model));
+  }
   history_.clear();
+  reports_ = solves_elsewhere = 0;
+  report_stride_ = 1;
   solves_before_ = oracle.solves();
-}
-
-bool Session::offer(const Evaluation& evaluation) {
-  const bool better =
-      is_sparse(evaluation.weights) && evaluation.primal + ridge(evaluation.weights) < objective();
-  if (better) incumbent_ = evaluation;
-  return better;
 }
 
 void Session::record(const Evaluation& evaluation) {
   pool.add(evaluation.cut);
-  offer(evaluation);
+  if (is_sparse(evaluation.weights)) leaders.offer(leader_of(evaluation));
 }
 
 Evaluation Session::evaluate(const Vector& weights, const Accuracy& accuracy) {
@@ -52,14 +46,15 @@ Evaluation Session::evaluate(const Vector& weights, const Accuracy& accuracy) {
 }
 
 Evaluation Session::refine(const Evaluation& earlier) {
+  if (earlier.is_final) return earlier;
   Evaluation evaluation = oracle.refine(earlier, {.relative_gap = options.tol / 2});
   if (evaluation.cut != earlier.cut) record(evaluation);
   return evaluation;
 }
 
-double Session::cutoff() const {
-  if (incumbent() == nullptr) return kInfinity;
-  return objective() - 0.999 * options.tol * std::abs(objective());
+double Session::cutoff_for(double objective) const {
+  return objective < kInfinity ? objective - kShareOfTol * options.tol * std::abs(objective)
+                               : kInfinity;
 }
 
 void Session::report(Index iteration, double value, double objective, double lower_bound) {
@@ -75,7 +70,7 @@ void Session::report(Index iteration, double value, double objective, double low
 }
 
 // The witness is judged on its own, so that whoever checks it finds the same number.
-Witness Session::witness_of(const Bound& bound) {
+Witness Session::witness_of(const Bound& bound) const {
   if (bound.proof.empty()) return {};
   const bool single = bound.proof.size() == 1 && bound.proof[0].second == 1;
   const CutPointer cut =
@@ -83,24 +78,23 @@ Witness Session::witness_of(const Bound& bound) {
   return {cut->coefficients, best_response(cut->s, cut->d, options.lambda, root()).value};
 }
 
-MklResult Session::conclude(const Evaluation& best, double lower_bound, const Bound& root_bound,
-                            Status otherwise) {
+MklResult Session::judge(const Evaluation& best, double lower_bound, Status otherwise) {
   MklResult result = result_of(best, oracle, ridge(best.weights));
-  if (otherwise == Status::interrupted) {
-    set_bound(result, lower_bound);
-  } else {
-    result.witness = witness_of(root_bound);
-    set_bound(result, std::max(lower_bound, result.witness.bound));
-    const bool rough = best.primal - best.dual > options.tol * std::abs(result.objective);
-    certify(
-        result, best, promised_tol_,
-        rough &&
-                (best.status != Status::converged || 2 * best.rounding > best.primal - best.dual) &&
-                otherwise != Status::time_limit
-            ? Status::stalled
-            : otherwise,
-        oracle, check_);
-  }
+  set_bound(result, lower_bound);
+  if (otherwise == Status::interrupted) return result;
+  const double own_gap = best.primal - best.dual;
+  const bool stuck = own_gap > options.tol * std::abs(result.objective) &&
+                     (best.status != Status::converged || 2 * best.rounding > own_gap);
+  certify(result, best, promised_tol_,
+          stuck && otherwise != Status::time_limit ? Status::stalled : otherwise, oracle, check_);
+  return result;
+}
+
+MklResult Session::conclude(const Evaluation& best, double lower_bound, Witness witness,
+                            Status otherwise) {
+  MklResult result = judge(best, std::max(lower_bound, witness.bound), otherwise);
+  result.witness = std::move(witness);
+  result.swap_optimal = result.status == Status::optimal;
   result.iterations = history_.empty() ? 0 : history_.back().iteration;
   result.solves = solves();
   if (!history_.empty()) {

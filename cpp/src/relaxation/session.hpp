@@ -5,6 +5,7 @@
 
 #include "machines/certificate.hpp"
 #include "relaxation/cut_pool.hpp"
+#include "relaxation/leaders.hpp"
 #include "relaxation/quadratic_model.hpp"
 
 namespace smkl::detail {
@@ -17,52 +18,58 @@ struct WarmStart {
 
 class Session {
  public:
-  Session(const KernelView& view, const std::vector<Task>& tasks,
-          const std::vector<MklOptions>& grid, Context& context);
+  // `n_points` is the length of the path.
+  Session(const std::vector<Task>& tasks, const Setting& setting, Index n_points = 1);
 
-  // Moves on to new options, keeping whatever still holds.
-  // The solvers then aim for a gap of `aim`, and results are judged by `next.tol`.
+  // Moves on to new options, keeping whatever still holds. The solvers then aim for a gap of `aim`,
+  // and results are judged by `next.tol`.
   void begin(const MklOptions& next, double aim);
 
-  // These pool the cut, and make sparse enough weights the incumbent if they are the best so far.
+  // These pool the cut, and offer sparse enough weights to the leaders.
   Evaluation evaluate(const Vector& weights, const Accuracy& accuracy);
   Evaluation refine(const Evaluation& earlier);
 
+  Context& context() const { return oracle.context(); }
   Index n_kernels() const { return oracle.view().n_kernels(); }
-  Index solves() const { return oracle.solves() - solves_before_; }
-  Restriction root() const { return {n_kernels(), options.max_kernels}; }
+  Index solves() const { return oracle.solves() - solves_before_ + solves_elsewhere; }
+  const Restriction& root() const { return root_; }
   bool is_sparse(Values weights) const {
-    return std::ssize(nonzeros(weights)) <= options.max_kernels;
+    return std::ssize(difference(nonzeros(weights), root_.certain())) <= root_.slots();
   }
   double ridge(Values weights) const { return options.lambda * dot(weights, weights); }
+  Leader leader_of(const Evaluation& evaluation) const {
+    return {evaluation, evaluation.primal + ridge(evaluation.weights)};
+  }
 
-  const Evaluation* incumbent() const { return incumbent_.cut ? &incumbent_ : nullptr; }
-  double objective() const { return incumbent_.primal + ridge(incumbent_.weights); }
-  // A node whose bound reaches this cannot improve on the incumbent by more than tol.
-  double cutoff() const;
+  double objective() const { return leaders.best().objective; }
+  // A node whose bound reaches this cannot beat an objective, or the leaders, by more than tol.
+  double cutoff_for(double objective) const;
+  double cutoff() const { return cutoff_for(leaders.bar()); }
 
   void report(Index iteration, double value, double objective, double lower_bound);
 
-  // The model of `best` with the history, and the bound of the given proof if that is higher.
-  MklResult conclude(const Evaluation& best, double lower_bound, const Bound& root_bound,
-                     Status otherwise);
+  // The model of `best` with the history, and the witness's bound if that is higher.
+  MklResult conclude(const Evaluation& best, double lower_bound, Witness witness, Status otherwise);
+  // The same without the history.
+  MklResult judge(const Evaluation& best, double lower_bound, Status otherwise);
 
-  Witness witness_of(const Bound& bound);
+  Witness witness_of(const Bound& bound) const;
   DefinitenessCheck& check() { return check_; }
 
   MklOptions options;
   Oracle oracle;
   CutPool pool;
+  Leaders leaders;
   WarmStart last_root;
   std::map<Vector, Evaluation> visited;  // The alternating solver's evaluations at the current C.
+  Index solves_elsewhere = 0;            // Those that did not go through `oracle`.
 
  private:
-  bool offer(const Evaluation& evaluation);
   void record(const Evaluation& evaluation);
 
   DefinitenessCheck check_;
-  Evaluation incumbent_;
-  std::vector<Evaluation> earlier_models_;  // Final incumbents at the current C.
+  Restriction root_;
+  std::vector<Evaluation> earlier_models_;  // The best of each point at the current C.
   std::vector<Progress> history_;
   Index solves_before_ = 0;
   double promised_tol_ = 0;

@@ -99,9 +99,8 @@ inline double exact_sum(Values x) {
 }
 
 inline double length_of(Values x) {
-  double total = 0;
-  for (const double value : x) total += std::abs(value);
-  return total;
+  return std::transform_reduce(x.begin(), x.end(), 0.0, std::plus<>(),
+                               [](double value) { return std::abs(value); });
 }
 
 inline double dot(const double* a, const double* b, Index n) {
@@ -129,6 +128,16 @@ inline Vector normalized(Values x) {
   Vector shares(x.begin(), x.end());
   scale(shares, 1 / sum(shares));
   return shares;
+}
+
+// For sorted indices.
+inline bool contains(IndexSpan sorted, Index value) {
+  return std::binary_search(sorted.begin(), sorted.end(), value);
+}
+
+inline Indices sorted(Indices indices) {
+  std::sort(indices.begin(), indices.end());
+  return indices;
 }
 
 // (1 - share) from + share to

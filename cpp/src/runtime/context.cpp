@@ -25,6 +25,8 @@ Context::Context(const Runtime& runtime)
   require_positive(runtime.cache_mb, "cache_mb");
 }
 
+Context::Context() : threads_(1), cache_doubles_(0) {}
+
 Context::~Context() = default;
 
 void Context::poll() const {
@@ -52,6 +54,24 @@ void Context::parallel_for(Index count, double cycles, const std::function<void(
     if (cycles >= kCyclesToStartThread) poll();
     body(item);
   }
+}
+
+void Context::parallel_jobs(Index count, double cycles,
+                            const std::function<void(Index, Context&)>& body) {
+  parallel_for(count, cycles, [&](Index item) {
+    std::unique_ptr<Context> helper;
+    std::unique_lock lock(helpers_mutex_);
+    if (idle_helpers_.empty()) idle_helpers_.emplace_back(new Context);
+    helper = std::move(idle_helpers_.back());
+    idle_helpers_.pop_back();
+    lock.unlock();
+    helper->cache_doubles_ = cache_doubles_;
+    helper->started_ = started_;
+    helper->time_limit_ = time_limit_;
+    body(item, *helper);
+    lock.lock();
+    idle_helpers_.push_back(std::move(helper));
+  });
 }
 
 void Context::start_clock(double time_limit) {

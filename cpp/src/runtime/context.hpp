@@ -5,6 +5,7 @@
 #include <deque>
 #include <functional>
 #include <memory>
+#include <mutex>
 
 #include "runtime/arrays.hpp"
 #include "runtime/buffer.hpp"
@@ -28,6 +29,10 @@ class Context {
   // Items must write to separate memory, and be cut without regard to the thread count.
   void parallel_for(Index count, double cycles, const std::function<void(Index)>& body);
 
+  // The same, where each item gets a context of its own: one thread, this deadline and the same
+  // cache size, so items must be small. Interrupts are seen between items.
+  void parallel_jobs(Index count, double cycles, const std::function<void(Index, Context&)>& body);
+
   void start_clock(double time_limit);
   double seconds_left() const;
   bool out_of_time() const { return seconds_left() <= 0; }
@@ -39,12 +44,16 @@ class Context {
   Buffer& scratch(Index level);
 
  private:
+  Context();
+
   std::function<bool()> interrupt_;
   int threads_;
   double cache_doubles_;
   std::chrono::steady_clock::time_point started_;
   double time_limit_ = kInfinity;
   std::deque<Buffer> scratch_;
+  std::vector<std::unique_ptr<Context>> idle_helpers_;
+  std::mutex helpers_mutex_;
   std::unique_ptr<Team> team_;
 };
 

@@ -9,16 +9,15 @@ namespace smkl::detail {
 namespace {
 
 // Equal weights on a random support. The draw is spelled out because std::shuffle is not portable.
-Vector random_start(Index q, Index max_kernels, std::uint64_t seed) {
-  const Index k = std::min(q, max_kernels);
+Vector random_start(Index q, const Restriction& root, std::uint64_t seed) {
   std::mt19937_64 random(seed);
-  Indices order = range(q);
-  Vector weights(q);
-  for (Index a = 0; a < k; ++a) {
-    std::swap(order[a], order[a + Index(random() % std::uint64_t(q - a))]);
-    weights[order[a]] = 1 / real(k);
+  Indices order = root.rest();
+  Indices support = root.certain();
+  for (Index a = 0; a < root.slots(); ++a) {
+    std::swap(order[a], order[a + Index(random() % std::uint64_t(std::ssize(order) - a))]);
+    support.push_back(order[a]);
   }
-  return weights;
+  return scatter(Vector(support.size(), 1 / real(std::ssize(support))), support, q);
 }
 
 class Alternation {
@@ -34,9 +33,10 @@ class Alternation {
       // Mixing the iterates' cuts gives a better bound than any one of them.
       const PoolBound mixed =
           session_.pool.bound(options_.lambda, session_.root(), best_.weights, objective());
-      return session_.conclude(best_, std::max(bound_.value, mixed.bound.value), bound_, status);
+      return session_.conclude(best_, std::max(bound_.value, mixed.bound.value),
+                               session_.witness_of(bound_), status);
     } catch (const Interrupted&) {
-      return best_.cut ? session_.conclude(best_, bound_.value, bound_, Status::interrupted)
+      return best_.cut ? session_.conclude(best_, bound_.value, {}, Status::interrupted)
                        : MklResult();
     }
   }
@@ -63,15 +63,14 @@ class Alternation {
   }
 
   Status iterate() {
-    Vector weights =
-        respond(visit(options_.start.empty()
-                          ? random_start(session_.n_kernels(), options_.max_kernels, options_.seed)
-                          : options_.start,
-                      -kInfinity));
+    Vector weights = respond(visit(
+        options_.start.empty() ? random_start(session_.n_kernels(), session_.root(), options_.seed)
+                               : options_.start,
+        -kInfinity));
     double record = kInfinity;
     Index idle = 0;
     for (Index iteration = 1; iteration <= options_.max_iter; ++iteration) {
-      session_.oracle.context().poll();
+      session_.context().poll();
       const Evaluation& current = visit(weights, record - options_.min_improvement);
       const double value = current.dual + session_.ridge(weights);
       if (record - value < options_.min_improvement) {
@@ -84,7 +83,7 @@ class Alternation {
       weights = respond(current);
       session_.report(iteration, value, objective(), bound_.value);
       if (idle >= options_.patience) return Status::no_improvement;
-      if (session_.oracle.context().out_of_time()) return Status::time_limit;
+      if (session_.context().out_of_time()) return Status::time_limit;
     }
     return Status::max_iter;
   }

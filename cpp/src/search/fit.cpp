@@ -12,6 +12,22 @@ using namespace detail;
 // About how often one fit reads the whole stack.
 constexpr double kPassesPerFit = 8;
 
+void check_state(const SearchState& state, Index n_kernels) {
+  for (const Indices& support : state.leaders) require_indices(support, n_kernels, "a leader");
+  for (const Subtree& part : state.open) {
+    std::vector<Indices> lists = part.blocks;
+    lists.insert(lists.end(), {part.certain, part.rest});
+    std::vector<char> seen(n_kernels);
+    for (const Indices& list : lists) {
+      require_indices(list, n_kernels, "a subtree");
+      require(std::is_sorted(list.begin(), list.end()), "the lists of a subtree must be sorted");
+      for (const Index j : list) require(seen[j]++ == 0, "a subtree lists kernel ", j, " twice");
+    }
+    require_at_least(part.slots, 0, "the slots of a subtree");
+    require(part.slots > 0 || !part.blocks.empty() || !part.certain.empty(), "a subtree is empty");
+  }
+}
+
 void check_options(const MklOptions& options, Index n_kernels) {
   require_positive(options.C, "C");
   require_nonnegative(options.lambda, "lambda");
@@ -24,6 +40,11 @@ void check_options(const MklOptions& options, Index n_kernels) {
   require_at_least(options.max_iter, 1, "max_iter");
   require_at_least(options.patience, 1, "patience");
   require_nonnegative(options.min_improvement, "min_improvement");
+  require_indices(options.required, n_kernels, "required");
+  require_at_least(options.n_best, 1, "n_best");
+  require(options.n_best == 1 || options.solver == Solver::exact, "n_best needs the exact solver");
+  require(options.resume || !options.only_resume, "only_resume needs a state to resume");
+  if (options.resume) check_state(*options.resume, n_kernels);
   if (options.start.empty()) return;
   require_weights(options.start, n_kernels, "start");
   require(std::abs(sum(options.start) - 1) <= 1e-6, "start must sum to 1, not ",
@@ -43,17 +64,26 @@ std::vector<MklResult> fit_path(const KernelSet& kernels, const std::vector<Task
   try {
     Context context(runtime);
     const auto started = std::chrono::steady_clock::now();
-    const double passes = kernels.n_kernels() > 1 ? kPassesPerFit * real(std::ssize(grid)) : 0;
-    const KernelView view = KernelView::of(kernels).stored_if_worthwhile(passes, context);
-    Session session(view, tasks, grid, context);
+    context.start_clock(
+        std::min(grid[0].path_time_limit, grid.size() == 1 ? grid[0].time_limit : kInfinity));
+    const bool exact = grid[0].solver == Solver::exact;
+    KernelView view = KernelView::of(kernels);
+    std::optional<FactorSet> factors =
+        exact ? factors_if_worthwhile(view, tasks, grid, context) : std::nullopt;
+    if (!factors && view.n_kernels() > 1)
+      view = view.stored_if_worthwhile(kPassesPerFit * real(std::ssize(grid)), context);
+    Session session(tasks, {view, grid[0].C, exact ? Motion::small_steps : Motion::jumps, context},
+                    std::ssize(grid));
+    Relaxer relaxer(session, std::move(factors));
     for (Index point = 0; point < std::ssize(grid); ++point) {
       const MklOptions& options = grid[point];
       const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - started;
-      context.start_clock(std::min(options.time_limit, (grid[0].path_time_limit - spent.count()) /
-                                                           real(std::ssize(grid) - point)));
+      context.start_clock(
+          std::min(options.time_limit - (point == 0 ? spent.count() : 0),
+                   (grid[0].path_time_limit - spent.count()) / real(std::ssize(grid) - point)));
       results[point] = leaving_room_for_defect(options.tol, [&](double aim) {
         session.begin(options, aim);
-        return options.solver == Solver::exact ? solve_exact(session) : solve_alternating(session);
+        return exact ? solve_exact(session, relaxer) : solve_alternating(session);
       });
       if (results[point].status == Status::interrupted) break;
     }
@@ -76,7 +106,7 @@ Relaxation lower_bound(const KernelSet& kernels, const std::vector<Task>& tasks,
   try {
     Context context(runtime);
     const KernelView view = KernelView::of(kernels).stored_if_worthwhile(kPassesPerFit, context);
-    Session session(view, tasks, {exact}, context);
+    Session session(tasks, {view, options.C, Motion::small_steps, context});
     context.start_clock(options.time_limit);
     session.begin(exact, exact.tol);
     NodeSolution root;

@@ -1,11 +1,11 @@
 // The two ways to choose kernels.
 #pragma once
 
-#include "relaxation/session.hpp"
+#include "relaxation/relaxer.hpp"
 
 namespace smkl::detail {
 
 MklResult solve_alternating(Session& session);
-MklResult solve_exact(Session& session);
+MklResult solve_exact(Session& session, Relaxer& relaxer);
 
 }  // namespace smkl::detail

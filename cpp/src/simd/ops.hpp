@@ -56,6 +56,22 @@ struct Band {
   Index end;
 };
 
+// A box loss whose kinks are rounded. A sample with the residual r has the coefficient
+//   clamp(steepness cost shrink(r, epsilon), lower, upper),  where cost = max(upper, -lower).
+struct RoundedLoss {
+  const double* residuals;
+  const double* lower;
+  const double* upper;
+  double epsilon;
+  double steepness;
+  Index size;  // A multiple of kPad.
+};
+
+struct LineSums {
+  double pull;       // coefficients . direction
+  double curvature;  // How fast that falls along the direction.
+};
+
 template <class T>
 struct RowOps {
   // out += sum_r weights[r] rows[r]
@@ -93,6 +109,9 @@ struct Ops {
                      const double* column_terms, double* out, Index n);
   // max(a + weight b), for inputs padded to kPad.
   double (*highest)(const double* a, const double* b, double weight, Index n);
+
+  // The sums, and the coefficients, at the residuals less step times direction.
+  LineSums (*respond)(RoundedLoss loss, const double* direction, double step, double* coefficients);
 
   // Subtracts from a band its part of packed' packed.
   void (*subtract_product)(PackedRows packed, Band band);

@@ -1,6 +1,7 @@
 // Compiled once for each instruction set.
 #include "simd/factor_ops.hpp"
 #include "simd/kernel_ops.hpp"
+#include "simd/loss_ops.hpp"
 #include "simd/overlap_ops.hpp"
 #include "simd/row_ops.hpp"
 #include "simd/smo_ops.hpp"
@@ -17,6 +18,7 @@ extern const Ops kOps = {
     self_overlap,
     add_kernel,
     highest,
+    respond,
     subtract_product,
     eliminate,
     rotate,

@@ -1,6 +1,8 @@
 """Samples as the core's tasks."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -23,6 +25,7 @@ class Problem:
     training: Training
     groups: list[Tasks]
     labels: Array  # The class of each sample that has weight, or 0 in regression.
+    pose_again: Callable[[Samples, Runtime], "Problem"]  # For workers, as the rest does not pickle.
     classes: Array | None = None
 
 
@@ -38,10 +41,17 @@ def pose_classification(
         groups = [
             [_core.Task(np.where(labels == c, 1.0, -1.0), weights)] for c in range(len(classes))
         ]
-    return Problem(samples, samples.train(runtime), groups, labels, classes)
+    again = partial(pose_classification, class_weight=class_weight, multiclass=multiclass)
+    return Problem(samples, samples.train(runtime), groups, labels, again, classes)
 
 
 def pose_regression(samples: Samples, runtime: Runtime, epsilon: float) -> Problem:
     y = as_vector(samples.y, "y")[samples.kept]
     task = _core.Task(y, samples.kept_weights, _core.Loss.epsilon_insensitive, epsilon)
-    return Problem(samples, samples.train(runtime), [[task]], np.zeros(len(y), dtype=int))
+    return Problem(
+        samples,
+        samples.train(runtime),
+        [[task]],
+        np.zeros(len(y), dtype=int),
+        partial(pose_regression, epsilon=epsilon),
+    )

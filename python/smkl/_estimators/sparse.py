@@ -42,6 +42,9 @@ class SparseMKLClassifier(BaseClassifier):
     tol: float = 1e-4
     max_nodes: int | str | None = "auto"
     time_limit: float | None = None
+    required: Any = None
+    n_best: int = 1
+    n_jobs: int | None = None
 
     witness_ = Witness()
 
@@ -75,6 +78,9 @@ class SparseMKLRegressor(BaseRegressor):
     tol: float = 1e-4
     max_nodes: int | str | None = "auto"
     time_limit: float | None = None
+    required: Any = None
+    n_best: int = 1
+    n_jobs: int | None = None
 
     witness_ = Witness()
 

@@ -1,6 +1,5 @@
 """Binds kernels to data: column positions, names and numeric gammas."""
 
-import copy
 from collections.abc import Iterable
 from typing import Any
 
@@ -18,8 +17,8 @@ _NUMBERS = ("degree", "gamma", "coef0")
 
 def changed(kernel: Kernel, **values: Any) -> Kernel:
     """`dataclasses.replace` without the checks, which would dominate among thousands of kernels."""
-    result = copy.copy(kernel)
-    vars(result).update(values)
+    result = object.__new__(type(kernel))
+    vars(result).update(vars(kernel), **values)
     return result
 
 

@@ -9,6 +9,7 @@ import scipy.sparse as sp
 
 from smkl import _core
 from smkl._data.problem import Problem
+from smkl._model.alternative import Alternative
 from smkl._model.predictors import MachinePredictor
 from smkl._status import relative_gap
 from smkl._types import Array, State
@@ -115,7 +116,22 @@ def search_state(problem: Problem, results: list[_core.MklResult]) -> State:
     witness = sp.csr_array(
         (values, np.concatenate(rows), starts), (len(rows), len(problem.samples.y))
     )
+    names = problem.training.names
+    alternatives = [
+        [
+            Alternative(
+                tuple(names[j] for j in other.kernels),
+                tuple(other.weights.tolist()),
+                other.objective,
+            )
+            for other in result.alternatives
+        ]
+        for result in results
+    ]
     return machine_state(problem, results) | {
+        "alternatives_": alternatives[0] if len(results) == 1 else alternatives,
+        "order_proved_": all(result.order_proved for result in results),
+        "swap_optimal_": all(result.swap_optimal for result in results),
         "n_svm_solves_": sum(result.solves for result in results),
         "root_bound_": sum(result.witness.bound for result in results),
         "sparse_witness_": packed(witness),

@@ -14,12 +14,14 @@ from smkl._data.basis import FeatureBasis, StackBasis
 from smkl._kernels.columns import Columns
 from smkl._kernels.dictionaries import Dictionary
 from smkl._kernels.families import FAMILIES, Custom
+from smkl._model.alternative import Alternative
 from smkl._model.predictors import MachinePredictor, MonomialPredictor, ProductPredictor
 from smkl._status import warn
 
 # A file can name nothing but these, and the estimators.
 _RECORDS: dict[str, Any] = {
     **FAMILIES,
+    "alternative": Alternative,
     "feature_basis": FeatureBasis,
     "stack_basis": StackBasis,
     "machine_predictor": MachinePredictor,

@@ -100,6 +100,8 @@ def _state_in(manifest: dict[str, Any], reader: Reader) -> State:
     # Files from 0.1.0 have a dense witness, and do not count a regressor's support vectors.
     if "witness_" in state:
         state["sparse_witness_"] = packed(np.atleast_2d(state.pop("witness_")))
+        proved = state["status_"] == "optimal"
+        state |= {"swap_optimal_": proved, "order_proved_": proved, "alternatives_": []}
     state.setdefault("n_support_", np.array([len(state["support_"])]))
     return state
 

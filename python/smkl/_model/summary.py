@@ -1,6 +1,7 @@
 """A fitted model in a few lines of text."""
 
 import math
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,30 @@ def _weight_rows(names: list[str], weights: Array) -> list[str]:
     return [f"  {weights[j]:8.4g}  {names[j]}" for j in order]
 
 
+def _alternative_rows(model: Any, alternatives: list[Any]) -> list[str]:
+    if not alternatives:
+        return []
+    rows = [f"  {other.objective:8.6g}  {', '.join(other.names)}" for other in alternatives]
+    return [
+        f" next best, by objective (order {'' if model.order_proved_ else 'not '}proved)",
+        *rows,
+    ]
+
+
 def kernel_rows(model: Any) -> list[str]:
+    names, alternatives = model.kernel_names_, getattr(model, "alternatives_", [])
     if model.kernel_weights_.ndim == 1:
-        return _weight_rows(model.kernel_names_, model.kernel_weights_)
+        return _weight_rows(names, model.kernel_weights_) + _alternative_rows(model, alternatives)
     return [
         row
-        for label, weights in zip(model.classes_, model.kernel_weights_, strict=True)
-        for row in (f" class {label}", *_weight_rows(model.kernel_names_, weights))
+        for label, weights, others in zip_longest(
+            model.classes_, model.kernel_weights_, alternatives
+        )
+        for row in (
+            f" class {label}",
+            *_weight_rows(names, weights),
+            *_alternative_rows(model, others),
+        )
     ]
 
 
@@ -48,4 +66,6 @@ def summarize(model: Any, rows: list[str]) -> str:
         facts.append(f"lower bound {model.lower_bound_:.6g}")
     if math.isfinite(model.gap_):
         facts.append(f"gap {model.gap_:.4%}")
+    if model.status_ != "optimal" and getattr(model, "swap_optimal_", False):
+        facts.append("no single swap helps")
     return "\n".join([head, *rows, *_input_rows(model), ", ".join(facts)])

@@ -15,7 +15,7 @@ from sklearn.utils import _safe_indexing
 from smkl._checks import COUNT, NONE, NONNEGATIVE, POSITIVE, RULES, Rule, draw_seed, several
 from smkl._estimators.base import BaseRegressor
 from smkl._estimators.classifier import BaseClassifier
-from smkl._estimators.parts import Fit, adopt, fit_point, read
+from smkl._estimators.parts import Fit, adopt, fit_point, fitted, read
 from smkl._estimators.sparse import SparseMKLClassifier, SparseMKLRegressor
 from smkl._glossary import documented
 from smkl._model.attributes import Witness
@@ -45,7 +45,7 @@ def _listed(values: Any) -> list[Any]:
 
 def _fold_estimator(tuner: Any) -> Any:
     plain: Any = SparseMKLClassifier() if is_classifier(tuner) else SparseMKLRegressor()
-    for name in {field.name for field in fields(plain)} - {*Point._fields, "n_jobs"}:
+    for name in {field.name for field in fields(plain)} - {*Point._fields, "n_best", "n_jobs"}:
         setattr(plain, name, getattr(tuner, name))
     plain.random_state = draw_seed(tuner.random_state)
     if tuner.scoring is None and is_classifier(tuner):
@@ -118,7 +118,9 @@ def _tune(self: Any, X: Any, y: Any, sample_weight: Any = None, groups: Any = No
             ConvergenceWarning,
         )
     choice = _choice(grid, np.array([scores for scores, _ in folds], dtype=float))
-    state, notices = fit_point(self, grid[choice["best_index_"]], samples, deadline)
+    state, notices = fit_point(
+        fitted(self, {}, n_jobs=None), grid[choice["best_index_"]], samples, deadline
+    )
     return adopt(self, Fit(state | choice, notices))
 
 
@@ -136,6 +138,8 @@ class SparseMKLClassifierCV(BaseClassifier):
     ----------
     max_kernels : int, None or a sequence of them
         The limits on the kernels to try.
+    n_jobs : int or None
+        Spreads the folds over joblib's workers.
 
     Examples
     --------
@@ -161,6 +165,8 @@ class SparseMKLClassifierCV(BaseClassifier):
     tol: float = 1e-4
     max_nodes: int | str | None = "auto"
     time_limit: float | None = None
+    required: Any = None
+    n_best: int = 1
 
     witness_ = Witness()
     fit = _tune
@@ -176,6 +182,8 @@ class SparseMKLRegressorCV(BaseRegressor):
     ----------
     max_kernels : int, None or a sequence of them
         The limits on the kernels to try.
+    n_jobs : int or None
+        Spreads the folds over joblib's workers.
 
     Examples
     --------
@@ -201,6 +209,8 @@ class SparseMKLRegressorCV(BaseRegressor):
     tol: float = 1e-4
     max_nodes: int | str | None = "auto"
     time_limit: float | None = None
+    required: Any = None
+    n_best: int = 1
 
     witness_ = Witness()
     fit = _tune

@@ -7,10 +7,10 @@ from typing import Any
 import joblib
 from sklearn.utils.parallel import Parallel, delayed
 
-from smkl import _core
 from smkl._data.samples import Samples
 from smkl._estimators.parts import fitted
 from smkl._estimators.sparse import SparseMKLClassifier, SparseMKLRegressor
+from smkl._solvers.spreading import threads_for_each
 from smkl._status import Deadline, Notice, warn
 
 
@@ -42,10 +42,7 @@ def run_jobs(
     """`work(estimator, samples, its share of the time, *job)` for each job."""
     worker = fitted(estimator, {}, verbose=0)
     workers = joblib.effective_n_jobs(n_jobs)
-    # Process backends pass a share of the CPUs on through OMP_NUM_THREADS, but threads cannot.
-    backend = joblib.parallel.get_active_backend()[0]
-    if worker.n_threads is None and isinstance(backend, joblib.parallel.ThreadingBackend):
-        worker.n_threads = max(1, _core.default_threads() // workers)
+    worker.n_threads = threads_for_each(worker.n_threads, workers)
     seconds = deadline.seconds_left / math.ceil(len(jobs) / workers)
     return Parallel(n_jobs=n_jobs, verbose=10 if estimator.verbose else 0)(
         delayed(_run)(work, worker, samples, seconds, *job) for job in jobs

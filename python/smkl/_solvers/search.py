@@ -2,8 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from difflib import get_close_matches
+from functools import partial
+from numbers import Integral
 from typing import Any
 
+import joblib
 import numpy as np
 
 from smkl import _core
@@ -11,8 +15,33 @@ from smkl._checks import as_vector, draw_seed
 from smkl._data.problem import Problem, Tasks
 from smkl._solvers.point import Point
 from smkl._solvers.relaxations import relax
+from smkl._solvers.spreading import spread_search
 from smkl._status import Deadline, progress_bar, warn
 from smkl._types import EMPTY, Array
+
+
+def required_positions(required: Any, names: list[str]) -> Array:
+    found: list[int] = []
+    listed: Any = (
+        [required] if isinstance(required, str | Integral) else () if required is None else required
+    )
+    for wanted in listed:
+        if isinstance(wanted, str):
+            matches = [j for j, name in enumerate(names) if name == wanted] or [
+                j
+                for j, name in enumerate(names)
+                if name.startswith(f"{wanted}: ") or name.endswith(f"[{wanted}]")
+            ]
+        else:
+            matches = [wanted] if 0 <= wanted < len(names) else []
+        if not matches:
+            similar = get_close_matches(str(wanted), names, cutoff=0.4) or names[:3]
+            raise ValueError(
+                f"required holds {wanted!r}, which is no kernel, group or column among the "
+                f"{len(names)} candidates. Their names are like {', '.join(map(repr, similar))}."
+            )
+        found += matches
+    return np.unique(found).astype(np.intp)
 
 
 @dataclass(frozen=True)
@@ -27,6 +56,9 @@ class Search:
     tol: float
     max_nodes: int | str | None
     time_limit: float | None
+    required: Any
+    n_best: int
+    n_jobs: int | None
     random_state: Any
     verbose: int
 
@@ -38,35 +70,52 @@ class Search:
         self, problem: Problem, grid: Sequence[Point], deadline: Deadline
     ) -> list[list[_core.MklResult]]:
         """For each point, a result for each group of tasks. Points share rows, starts and cuts."""
+        if self.n_best > 1 and self.solver != "exact":
+            raise ValueError("n_best needs solver='exact'")
         by_group = [
             self._solve_group(
-                problem, tasks, grid, deadline.share(1 / (len(problem.groups) - done))
+                problem, group, grid, deadline.share(1 / (len(problem.groups) - group))
             )
-            for done, tasks in enumerate(problem.groups)
+            for group in range(len(problem.groups))
         ]
         return list(map(list, zip(*by_group, strict=True)))
 
+    def _options(self, point: Point, required: Array) -> _core.MklOptions:
+        options = point.options(self.tol)
+        options.exact, options.required, options.n_best = (
+            self.solver == "exact",
+            required,
+            self.n_best,
+        )
+        options.max_iter, options.patience = self.max_iter, self.patience
+        options.min_improvement = self.min_improvement
+        automatic = isinstance(self.max_nodes, str)
+        options.max_nodes = _core.AUTOMATIC if automatic else int(self.max_nodes or _core.UNLIMITED)
+        return options
+
     def _solve_group(
-        self, problem: Problem, tasks: Tasks, grid: Sequence[Point], deadline: Deadline
+        self, problem: Problem, group: int, grid: Sequence[Point], deadline: Deadline
     ) -> list[_core.MklResult]:
+        training, tasks = problem.training, problem.groups[group]
+        required = required_positions(self.required, training.names)
         exact = self.solver == "exact"
         seed = 0 if exact else draw_seed(self.random_state)
         with progress_bar(self.verbose, "nodes" if exact else "iterations") as listener:
-            settings = []
-            for point in grid:
-                options = point.options(self.tol)
-                options.exact, options.seed, options.on_progress = exact, seed, listener
-                options.max_iter, options.patience = self.max_iter, self.patience
-                options.min_improvement = self.min_improvement
-                options.max_nodes = (
-                    _core.AUTOMATIC
-                    if isinstance(self.max_nodes, str)
-                    else self.max_nodes or _core.UNLIMITED
-                )
+            settings = [self._options(point, required) for point in grid]
+            for point, options in zip(grid, settings, strict=True):
+                options.seed, options.on_progress = seed, listener
                 options.start = self._start(problem, tasks, point)
-                settings.append(options)
+            if (
+                exact
+                and len(grid) == 1
+                and self.n_jobs is not None
+                and joblib.effective_n_jobs(self.n_jobs) > 1
+            ):
+                make_options = partial(self._options, grid[0], required)
+                return [
+                    spread_search(problem, group, make_options, settings[0], self.n_jobs, deadline)
+                ]
             settings[0].path_time_limit = deadline.seconds_left
-            training = problem.training
             return _core.fit_path(training.kernel_set, tasks, settings, training.runtime)
 
     def _start(self, problem: Problem, tasks: Tasks, point: Point) -> Array:

@@ -1,0 +1,39 @@
+// The factors of a view's kernels: as many as fit the cache are kept, and the rest are made again.
+#pragma once
+
+#include "kernels/factor.hpp"
+
+namespace smkl::detail {
+
+using FactorPointer = std::shared_ptr<const Factor>;
+using Factors = std::vector<FactorPointer>;
+
+class FactorSet {
+ public:
+  // Tries the kernels that may factor. If time runs out, the rest are taken on trust.
+  FactorSet(KernelView view, IndexSpan candidates, Precision precision, Context& context);
+
+  bool has(Index kernel) const { return has_[kernel] != 0; }
+  bool has_all(IndexSpan kernels) const {
+    return std::all_of(kernels.begin(), kernels.end(), [&](Index j) { return has(j); });
+  }
+  bool is_kept(Index kernel) const { return kept_[kernel] != nullptr; }
+
+  // Null if the kernel has no factor. Any thread may call these.
+  FactorPointer get(Index kernel, Context& context) const;
+  // Empty unless all have one.
+  Factors get(IndexSpan kernels, Context& context) const;
+
+  // The same kernels as exactly as rounding allows, for a model and its upper bound.
+  Factors get_fine(IndexSpan kernels, Context& context);
+
+ private:
+  KernelView view_;
+  Precision precision_;
+  std::vector<char> has_;
+  Factors kept_;
+  std::vector<std::pair<Index, FactorPointer>>
+      fine_;  // The latest, as the best model changes little.
+};
+
+}  // namespace smkl::detail

@@ -1,0 +1,197 @@
+#include "machines/newton.hpp"
+
+namespace smkl::detail {
+namespace {
+
+// A stage may end once a step gains less than this share of the gap that its rounding leaves.
+constexpr double kStageAccuracy = 0.2;
+// Narrower stages converge in fewer stages but more steps. Below the least, rounding takes over.
+constexpr double kNarrowing = 2.5;
+constexpr double kLeastWidth = 1e-7;
+
+// Weights stay positive, so that a kernel can come back, and fall at most so fast.
+constexpr double kLeastWeight = 1e-7;
+constexpr double kFastestFall = 0.1;
+// The weights are improved this often on each model, unless none moves by more than this share.
+constexpr Index kReweighings = 2;
+constexpr double kSettled = 0.1;
+// A short step means that rows outside the rounded part got in the way, so the next is damped.
+constexpr double kShortStep = 0.2;
+constexpr double kLongStep = 0.7;
+constexpr double kFirstDamping = 1e-3;  // Times the width.
+constexpr double kDampingGrowth = 4;
+constexpr double kDampingDecay = 8;
+constexpr double kLineAccuracy = 0.05;  // Of the slope at the start of the line.
+
+}  // namespace
+
+Newton::Newton(std::span<const FactoredTask> tasks, const Factors& factors,
+               const NewtonState& start, const WeightCost* cost, double width, Context& context)
+    : cost_(cost), context_(context), beta_(start.beta), width_(width) {
+  for (Index t = 0; t < std::ssize(tasks); ++t)
+    machines_.emplace_back(tasks[t], factors, start.machines[t], width, context).respond();
+}
+
+double Newton::total(double (PrimalMachine::*part)() const) const {
+  double result = 0;
+  for (const PrimalMachine& machine : machines_) result += (machine.*part)();
+  return result;
+}
+
+double Newton::cycles() const { return total(&PrimalMachine::cycles) + own_cycles_; }
+
+double Newton::primal() const {
+  double value = total(&PrimalMachine::loss);
+  for (const PrimalMachine& machine : machines_) {
+    for (const Index j : nonzeros(beta_))
+      value += dot(machine.weights(j), machine.weights(j)) / (2 * beta_[j]);
+  }
+  return value;
+}
+
+std::pair<Cut, double> Newton::cut() const {
+  Cut cut;
+  Vector allowances;
+  for (const PrimalMachine& machine : machines_) machine.add_cut(cut, allowances);
+  return {std::move(cut), largest(allowances) / 2};
+}
+
+NewtonState Newton::state() const {
+  NewtonState state{beta_, {}};
+  for (const PrimalMachine& machine : machines_) state.machines.push_back(machine.state());
+  return state;
+}
+
+double Newton::minimize_models(Values beta) {
+  double value = cost_ != nullptr ? cost_->value(beta) : 0;
+  for (PrimalMachine& machine : machines_) value += machine.minimize_model(beta);
+  return value;
+}
+
+// Newton's step in beta on the models. Their value falls like 1 / beta, so the curvature is scaled
+// to make the step that would be exact for that shape.
+Vector Newton::reweigh(const Vector& beta) {
+  const Index q = std::ssize(beta);
+  Vector hessian(q * q);
+  Vector gains(q);
+  for (PrimalMachine& machine : machines_) {
+    machine.add_curvature(beta, hessian);
+    for (Index j = 0; j < q; ++j)
+      gains[j] += dot(machine.target(j), machine.target(j)) / (2 * square(beta[j]));
+  }
+  const Vector prices = cost_->gradient(beta);
+  const double level = dot(gains, beta) - dot(prices, beta);
+  Vector stiffness(q);
+  for (Index j = 0; j < q; ++j) {
+    const double ratio = level + prices[j] > 0
+                             ? std::clamp(std::sqrt(gains[j] / (level + prices[j])), 0.5, 10.0)
+                             : 1;
+    stiffness[j] = std::sqrt((ratio + 1) / 2) / ratio;
+  }
+  Vector linear(q);
+  for (Index a = 0; a < q; ++a) {
+    for (Index b = 0; b < q; ++b) hessian[a * q + b] *= stiffness[a] * stiffness[b];
+    hessian[a * q + a] = std::abs(hessian[a * q + a]) * (1 + 1e-6);
+    linear[a] = -gains[a] - dot(&hessian[a * q], beta.data(), q);
+  }
+  if (!std::isfinite(sum(linear))) return beta;
+  own_cycles_ += 2e4 + real(q * q) * (200 + 4 * real(q));
+  Vector next = cost_->minimizer(hessian, linear, beta);
+  for (Index j = 0; j < q; ++j) next[j] = std::max({next[j], kFastestFall * beta[j], kLeastWeight});
+  return normalized(next);
+}
+
+// Leaves the machines' targets at the weights that it returns.
+Vector Newton::best_weights() {
+  Vector beta = beta_;
+  double value = minimize_models(beta);
+  for (Index round = 0;
+       cost_ != nullptr && beta.size() > 1 && round < kReweighings && std::isfinite(value);
+       ++round) {
+    Vector next = reweigh(beta);
+    double lower = minimize_models(next);
+    for (Index retry = 0; retry < 2 && !(lower <= value); ++retry)
+      lower = minimize_models(next = blend(beta, next, retry == 0 ? 0.3 : 0));
+    bool settled = true;
+    for (Index j = 0; j < std::ssize(beta); ++j)
+      settled = settled &&
+                std::abs(next[j] - beta[j]) <= kSettled * (beta[j] + 0.1 / real(std::ssize(beta)));
+    beta = std::move(next);
+    value = lower;
+    if (settled) break;
+  }
+  return std::isfinite(value) ? beta : Vector();
+}
+
+double Newton::search_line(Values beta) {
+  // |w_j|^2 along the line is a quadratic, and the cost's slope is taken as linear.
+  const Indices active = nonzeros(beta_);
+  std::vector<std::array<double, 3>> norms(beta_.size());
+  for (PrimalMachine& machine : machines_) {
+    machine.aim();
+    for (const Index j : active) {
+      for (Index c = 0; c < std::ssize(machine.weights(j)); ++c) {
+        const double w = machine.weights(j)[c];
+        const double change = machine.target(j)[c] - w;
+        norms[j] = {norms[j][0] + w * w, norms[j][1] + w * change, norms[j][2] + change * change};
+      }
+    }
+  }
+  Vector shift(beta.begin(), beta.end());
+  add_scaled(-1, beta_, shift);
+  const double first_price = cost_ != nullptr ? dot(cost_->gradient(beta_), shift) : 0;
+  const double last_price = cost_ != nullptr ? dot(cost_->gradient(beta), shift) : 0;
+  const auto slope_at = [&](double step) {
+    double curvature = last_price - first_price;
+    double slope = first_price + step * curvature;
+    for (const Index j : active) {
+      const double weight = beta_[j] + step * shift[j];
+      const double rate = shift[j] / weight;
+      const double cross = norms[j][1] + step * norms[j][2];
+      const double norm = norms[j][0] + step * (norms[j][1] + cross);
+      slope += (cross - rate * norm / 2) / weight;
+      curvature += (norms[j][2] - 2 * rate * cross + square(rate) * norm) / weight;
+    }
+    for (PrimalMachine& machine : machines_) {
+      const simd::LineSums sums = machine.along(step);
+      slope -= sums.pull;
+      curvature += sums.curvature;
+    }
+    return std::pair(slope, curvature);
+  };
+  const double descent = -slope_at(0).first;
+  const double step = descent > 0 ? find_root(slope_at, 1, 0, 1, kLineAccuracy * descent, 1) : 0;
+  decrease_ = step > 0 ? descent / 2 : 0;
+  return step;
+}
+
+bool Newton::advance(double wanted) {
+  context_.poll();
+  const double rounding_gap = total(&PrimalMachine::rounding_gap);
+  const double value = primal();
+  const bool exhausted = !(decrease_ > 1e-15 * value);
+  if (exhausted && !(rounding_gap > 1e-14 * value)) return false;
+  if (exhausted || (decrease_ < kStageAccuracy * rounding_gap &&
+                    value - rounding_gap - decrease_ / 2 < wanted)) {
+    width_ = std::max(kLeastWidth, width_ / kNarrowing);
+    for (PrimalMachine& machine : machines_) {
+      machine.recentre(width_);
+      machine.respond();
+    }
+  }
+  for (PrimalMachine& machine : machines_) machine.linearize(beta_, damping_);
+  const Vector beta = best_weights();
+  if (beta.empty()) return false;
+  const double step = search_line(beta);
+  if (!std::isfinite(decrease_)) return false;
+  if (step < kShortStep) damping_ = std::max(kDampingGrowth * damping_, kFirstDamping * width_);
+  if (step > kLongStep) damping_ /= kDampingDecay;
+  if (cost_ != nullptr) beta_ = blend(beta_, beta, step);
+  for (PrimalMachine& machine : machines_) {
+    machine.move(step);
+    machine.respond();
+  }
+  return true;
+}
+
+}  // namespace smkl::detail

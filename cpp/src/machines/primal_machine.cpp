@@ -1,0 +1,251 @@
+#include "machines/primal_machine.hpp"
+
+#include <utility>
+
+#include "kernels/definiteness.hpp"
+
+namespace smkl::detail {
+namespace {
+
+// A direction enters the Hessian if the loss bends along it this much, beside its norm's bend.
+// The bar falls with the width, down to the least, as the later stages must converge closely.
+constexpr double kWorthCoupling = 1;
+constexpr double kLeastCoupling = 0.05;
+// The Hessian is summed over at most this many rows for each of its columns, or the least.
+constexpr double kRowsPerColumn = 100;
+constexpr Index kLeastRows = 512;
+constexpr Index kMaxRootSteps = 100;
+
+}  // namespace
+
+double find_root(const std::function<std::pair<double, double>(double)>& function, double guess,
+                 double low, double high, double tolerance, double stride) {
+  for (Index step = 1;; ++step) {
+    const auto [value, slope] = function(guess);
+    (value > 0 ? high : low) = guess;
+    if (!(std::abs(value) > tolerance) || !(low < high) || step == kMaxRootSteps) return guess;
+    double next = guess - std::clamp(value / slope, -stride, stride);
+    stride *= 2;
+    if (!(next > low && next < high)) next = (low + high) / 2;
+    if (!(next > low && next < high)) return guess;
+    guess = next;
+  }
+}
+
+PrimalMachine::PrimalMachine(const FactoredTask& task, const Factors& factors,
+                             const MachineState& start, double width, Context& context)
+    : task_(task),
+      factors_(factors),
+      context_(context),
+      intercept_(start.intercept),
+      residuals_(task.lower.size()),
+      shifts_(task.samples.size()),
+      slopes_(residuals_.size()),
+      ones_(residuals_.size(), 1.0),
+      direction_(residuals_.size()),
+      coefficients_(start.coefficients) {
+  for (const FactorPointer& factor : factors) starts_.push_back(starts_.back() + factor->rank());
+  weights_.resize(starts_.back());
+  projections_.resize(starts_.back());
+  for (Index j = 0; j < std::ssize(start.weights); ++j)
+    std::copy(start.weights[j].begin(), start.weights[j].end(), weights_.begin() + starts_[j]);
+  add_outputs(weights_, residuals_.data());
+  for (Index i = 0; i < task.loss.size(); ++i)
+    residuals_[i] = task.loss.targets[i] - residuals_[i] - intercept_;
+  recentre(width);
+}
+
+void PrimalMachine::add_outputs(const Vector& weights, double* out) {
+  for (Index j = 0; j < std::ssize(factors_); ++j) {
+    if (length_of(block(weights, j)) == 0) continue;
+    factors_[j]->add_outputs(&weights[starts_[j]], task_.samples, out, context_);
+    cycles_ += factors_[j]->cycles_per_pass() + 2 * real(task_.loss.size());
+  }
+}
+
+void PrimalMachine::recentre(double width) {
+  width_ = width * (task_.loss.unit > 0 ? task_.loss.unit : 1);
+  for (Index i = 0; i < task_.loss.size(); ++i) {
+    const double cost = std::max(task_.upper[i], -task_.lower[i]);
+    const double shift = cost > 0 ? width_ * coefficients_[i] / cost : 0;
+    residuals_[i] += shift - std::exchange(shifts_[i], shift);
+  }
+}
+
+simd::LineSums PrimalMachine::sums(const AlignedVector& direction, double step) {
+  cycles_ += 2 * real(std::ssize(residuals_));
+  return simd::ops().respond({residuals_.data(), task_.lower.data(), task_.upper.data(),
+                              task_.loss.epsilon, 1 / width_, std::ssize(residuals_)},
+                             direction.data(), step, slopes_.data());
+}
+
+void PrimalMachine::respond() {
+  const BoxLoss& loss = task_.loss;
+  const Index n = loss.size();
+  const double shift = find_root(
+      [&](double step) {
+        const simd::LineSums found = sums(ones_, step);
+        return std::pair(-found.pull, found.curvature);
+      },
+      0, -kInfinity, kInfinity, real(n) * kRoundoff * length_of(coefficients_) / 16, width_);
+  intercept_ += shift;
+  add_scaled(-shift, ones_.data(), residuals_.data(), n);
+  coefficients_.assign(slopes_.begin(), slopes_.begin() + n);
+  FactoredTask::balance(coefficients_);
+  const Indices at = nonzeros(coefficients_);
+  support_ = gather(task_.samples, at);
+  on_support_ = gather(coefficients_, at);
+  for (Index j = 0; j < std::ssize(factors_); ++j) {
+    factors_[j]->project({support_, on_support_}, projections_.data() + starts_[j], context_);
+    cycles_ += factors_[j]->cycles_per_pass() + 4 * real(std::ssize(at));
+  }
+  double total = 0;
+  for (Index i = 0; i < n; ++i) total += loss.cost_of(i, residuals_[i] - shifts_[i]);
+  loss_ = total;
+  rounding_gap_ = total + loss.epsilon * length_of(on_support_) -
+                  dot(coefficients_.data(), residuals_.data(), n) + dot(coefficients_, shifts_);
+  cycles_ += 30 * real(n) + 1500 * real(std::ssize(factors_)) + 1e4;
+}
+
+void PrimalMachine::add_cut(Cut& cut, Vector& allowances) const {
+  const double imbalance = BoxLoss::imbalance(on_support_);
+  cut.d.resize(factors_.size());
+  cut.s += task_.loss.proved_linear_value(coefficients_);
+  allowances.resize(factors_.size());
+  for (Index j = 0; j < std::ssize(factors_); ++j) {
+    const double projected = dot(projection(j), projection(j));
+    const double form =
+        factors_[j]->form_bound(projected, factors_[j]->reach({support_, on_support_}), imbalance);
+    cut.d[j] += form;
+    allowances[j] += form - projected;
+  }
+  cut.coefficients.push_back(coefficients_);
+}
+
+MachineState PrimalMachine::state() const {
+  MachineState state{{}, intercept_, coefficients_};
+  for (Index j = 0; j < std::ssize(factors_); ++j)
+    state.weights.emplace_back(weights(j).begin(), weights(j).end());
+  return state;
+}
+
+void PrimalMachine::linearize(Values beta, double damping) {
+  damping_ = damping * (sum(task_.loss.upper) - sum(task_.loss.lower)) / width_;
+  Indices zone = where(task_.loss.size(), [&](Index i) {
+    return std::min({slopes_[i] - task_.lower[i], task_.upper[i] - slopes_[i],
+                     std::abs(slopes_[i])}) > 0;
+  });
+  const auto curvature = [&](Index i) {
+    return std::max(task_.upper[i], -task_.lower[i]) / width_;
+  };
+  mean_curvature_ = 0;
+  for (const Index i : zone) mean_curvature_ += curvature(i);
+  const double bar = std::clamp(width_ / task_.loss.unit, kLeastCoupling, kWorthCoupling);
+  kept_.clear();
+  Indices counts(factors_.size());
+  for (Index j = 0; j < std::ssize(factors_); ++j) {
+    for (const double energy : factors_[j]->energies()) {
+      if (beta[j] * energy * mean_curvature_ > bar) kept_.push_back(starts_[j] + counts[j]++);
+    }
+  }
+  const Index size = std::ssize(kept_);
+  const double in_zone = real(std::ssize(zone));
+  zone = spaced(zone, std::max(kLeastRows, Index(kRowsPerColumn * real(size))));
+  const Indices samples = gather(task_.samples, zone);
+  Vector roots(zone.size());
+  for (Index r = 0; r < std::ssize(zone); ++r)
+    roots[r] = std::sqrt(curvature(zone[r]) * in_zone / real(std::ssize(zone)));
+  hessian_.compute(
+      std::ssize(zone), size + 1,
+      [&](Index first, Index count, RowSlots slots) {
+        const Values scales = Values(roots).subspan(first, count);
+        for (Index j = 0, column = 0; j < std::ssize(factors_); column += counts[j++])
+          factors_[j]->write_rows(IndexSpan(samples).subspan(first, count), scales, counts[j],
+                                  column, slots);
+        for (Index r = 0; r < count; ++r) slots(r, size) = scales[r];
+      },
+      context_);
+  Vector present = gather(weights_, kept_);
+  present.push_back(0);
+  right_side_ = hessian_.times(present);
+  add_scaled(1, gather(projections_, kept_), right_side_);
+  factor_.emplace(size + 1, storage_);
+  cycles_ += real(std::ssize(zone) * size) * (2 + real(size) / 24) + 10 * real(task_.loss.size());
+}
+
+double PrimalMachine::minimize_model(Values beta) {
+  const Index size = std::ssize(kept_);
+  Vector bends(size + 1, 1e-9 * mean_curvature_ + damping_ + 1e-200);
+  Vector pulls = right_side_;
+  target_.resize(weights_.size());
+  double value = 0;
+  for (Index j = 0, next = 0; j < std::ssize(factors_); ++j) {
+    for (Index at = starts_[j]; at < starts_[j + 1]; ++at) {
+      const double energy = factors_[j]->energies()[at - starts_[j]];
+      if (next < size && kept_[next] == at) {
+        pulls[next] += damping_ * energy * weights_[at];
+        bends[next++] = 1 / beta[j] + damping_ * energy;
+        continue;
+      }
+      const double bend = (mean_curvature_ + damping_) * energy;
+      const double pull = projections_[at] + bend * weights_[at];
+      target_[at] = pull * beta[j] / (1 + bend * beta[j]);
+      value -= pull * target_[at] / 2;
+    }
+  }
+  Cholesky& factor = factor_.value();
+  for (double lift = 1; lift < 2; lift = 1 + std::max(1e-13, 100 * (lift - 1))) {
+    for (Index a = 0; a <= size; ++a) {
+      std::copy(hessian_.row(a) + a, hessian_.row(a) + size + 1, factor.row(a) + a);
+      factor.row(a)[a] = lift * factor.row(a)[a] + bends[a];
+    }
+    cycles_ += square(real(size)) * (3 + real(size) / 40) + 1e4;
+    if (!factor.factorize(context_)) continue;
+    Vector solution = pulls;
+    factor.solve(solution);
+    for (Index a = 0; a < size; ++a) target_[kept_[a]] = solution[a];
+    intercept_step_ = solution[size];
+    return value - dot(solution, pulls) / 2;
+  }
+  return std::nan("");
+}
+
+// With a_j = w_j / beta_j the value's slope in beta_j is -|a_j|^2 / 2, and w moves with beta
+// through the inverse of the model's Hessian.
+void PrimalMachine::add_curvature(Values beta, Vector& hessian) {
+  const Index q = std::ssize(factors_);
+  const Index size = std::ssize(kept_);
+  std::vector<Vector> sides(q, Vector(size + 1));
+  for (Index j = 0, next = 0; j < q; ++j) {
+    for (Index at = starts_[j]; at < starts_[j + 1] && beta[j] > 0; ++at) {
+      const double a = target_[at] / beta[j];
+      const double bend = (mean_curvature_ + damping_) * factors_[j]->energies()[at - starts_[j]];
+      const bool coupled = next < size && kept_[next] == at;
+      hessian[j * q + j] += square(a) * (coupled ? 1 / beta[j] : bend / (1 + bend * beta[j]));
+      if (coupled) sides[j][next++] = a / beta[j];
+    }
+  }
+  factor_.value().forward(sides);
+  for (Index a = 0; a < q; ++a) {
+    for (Index b = 0; b <= a; ++b)
+      hessian[b * q + a] = hessian[a * q + b] -= dot(sides[a], sides[b]);
+  }
+  cycles_ += real(q * size * (size + q)) / 5;
+}
+
+void PrimalMachine::aim() {
+  Vector change = target_;
+  add_scaled(-1, weights_, change);
+  std::fill(direction_.begin(), direction_.end(), intercept_step_);
+  add_outputs(change, direction_.data());
+}
+
+simd::LineSums PrimalMachine::along(double step) { return sums(direction_, step); }
+
+void PrimalMachine::move(double step) {
+  weights_ = blend(std::move(weights_), target_, step);
+  intercept_ += step * intercept_step_;
+  add_scaled(-step, direction_.data(), residuals_.data(), task_.loss.size());
+}
+
+}  // namespace smkl::detail

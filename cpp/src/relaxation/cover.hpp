@@ -1,0 +1,46 @@
+// Cuts as sets. A cut bounds every support by its largest d_j alone, so it rules out all supports
+// within the set of kernels whose d_j is small enough. Testing that takes no arithmetic.
+#pragma once
+
+#include <deque>
+#include <optional>
+
+#include "relaxation/restriction.hpp"
+
+namespace smkl::detail {
+
+// A cut without its coefficients, known for some kernels.
+struct PartialCut {
+  double s = 0;
+  Indices kernels;
+  Vector d;
+};
+
+class Cover {
+ public:
+  explicit Cover(Index n_kernels) : n_kernels_(n_kernels) {}
+
+  // Forgets the oldest cuts once there are too many.
+  void add(PartialCut cut);
+  void clear() { *this = Cover(n_kernels_); }
+
+  // Sets the value of the loss and norms, without the penalty, at which a support is ruled out.
+  void set_level(double level);
+
+  // The supports that no cut rules out, or more. Nothing if there is none.
+  std::optional<Restriction> narrow(Restriction restriction) const;
+
+ private:
+  struct Entry {
+    PartialCut cut;
+    std::vector<bool> safe;
+  };
+  void mark(Entry& entry) const;
+
+  Index n_kernels_;
+  double level_ = kInfinity;
+  std::deque<Entry> cuts_;
+  Index doubles_ = 0;
+};
+
+}  // namespace smkl::detail

@@ -1,0 +1,147 @@
+#include "search/greedy.hpp"
+
+namespace smkl::detail {
+namespace {
+
+// The supports kept at each size, and the kernels tried on each. Fits by SMO afford fewer.
+constexpr Index kBeam = 3;
+constexpr Index kBeamForSmo = 1;
+// Far more kernels than samples make for many near ties, and cheap fits.
+constexpr Index kWideBeam = 8;
+constexpr Index kCandidates = 6;
+constexpr Index kCandidatesForSmo = 4;
+// Partial supports only need to be put in a rough order.
+constexpr double kScoutTol = 0.01;
+constexpr double kShareKept = 0.7;  // In each round of elimination.
+constexpr Index kMostRemembered = 20'000;
+
+Indices plus(Indices support, Index kernel) {
+  support.push_back(kernel);
+  return sorted(std::move(support));
+}
+
+}  // namespace
+
+Job Greedy::scout(const Indices& support, const PointPointer& start, double cutoff) const {
+  return {.restriction = Restriction::only(support),
+          .start = start,
+          .scout_cutoff = cutoff,
+          .scout_tol = kScoutTol};
+}
+
+// The parent's support with each of the most promising kernels.
+std::vector<Indices> Greedy::extensions(const Job& parent, Index count) {
+  const Indices& support = parent.restriction.allowed();
+  const Vector gains = relaxer_.gains(&parent);
+  Indices factored = difference(session_.root().rest(), support);
+  Indices plain = factored;
+  std::erase_if(factored, [&](Index j) { return !relaxer_.has_factor(j); });
+  std::erase_if(plain, [&](Index j) { return relaxer_.has_factor(j); });
+  std::vector<Indices> found;
+  for (const Index j : top(gains, factored, count)) found.push_back(plus(support, j));
+  for (const Index j : top(gains, plain, factored.empty() ? count : 1))
+    found.push_back(plus(support, j));
+  return found;
+}
+
+void Greedy::run_fits(std::vector<Job> jobs) {
+  if (std::ssize(tried_) > kMostRemembered) tried_.clear();
+  std::erase_if(jobs,
+                [&](const Job& job) { return !tried_.insert(job.restriction.allowed()).second; });
+  const double before = session_.objective();
+  relaxer_.solve(jobs);
+  for (const Job& job : jobs) {
+    if (session_.objective() < before && job.model.cut == session_.leaders.best().evaluation.cut)
+      best_point_ = job.point;
+  }
+}
+
+void Greedy::fit(const std::vector<Indices>& supports, const PointPointer& start, bool shared) {
+  std::vector<Job> jobs;
+  for (const Indices& support : supports) {
+    const Vector members = scatter(Vector(support.size(), 1.0), support, session_.n_kernels());
+    jobs.push_back({.restriction = Restriction::only(session_.root().best_support(members)),
+                    .start = start,
+                    .shared = shared});
+  }
+  run_fits(std::move(jobs));
+}
+
+void Greedy::select_forward() {
+  const Restriction& root = session_.root();
+  const bool wide = session_.n_kernels() > 4 * session_.oracle.view().n_samples();
+  const Index width = wide && session_.oracle.view().n_samples() < 200 ? kWideBeam
+                      : relaxer_.uses_factors()                        ? kBeam
+                                                                       : kBeamForSmo;
+  const Index count = relaxer_.uses_factors() ? kCandidates : kCandidatesForSmo;
+  std::vector<Job> beam{scout(root.certain(), {})};
+  if (!root.certain().empty()) relaxer_.solve(beam);
+  for (Index size = 1; size <= root.slots(); ++size) {
+    const bool last = size == root.slots();
+    std::vector<Job> next;
+    std::set<Indices> seen;
+    for (const Job& parent : beam) {
+      for (const Indices& support :
+           extensions(parent, size == 1 ? std::max(count, 2 * width) : count)) {
+        if (seen.insert(support).second)
+          next.push_back(last ? Job{Restriction::only(support), parent.point}
+                              : scout(support, parent.point));
+      }
+      // The best parent's children go first, and set the bar for the others.
+      if (last) run_fits(std::exchange(next, {}));
+      if (!on_step_()) break;
+    }
+    if (last) return;
+    relaxer_.solve(next);
+    std::stable_sort(next.begin(), next.end(),
+                     [](const Job& a, const Job& b) { return a.value < b.value; });
+    next.erase(next.begin() + std::min(width, std::ssize(next)), next.end());
+    beam = std::move(next);
+    if (on_step_()) continue;
+    const Vector gains = relaxer_.gains(beam.data());
+    Indices support = beam[0].restriction.allowed();
+    for (const Index j : top(gains, difference(root.rest(), support), root.slots() - size))
+      support.push_back(j);
+    return fit({support}, beam[0].point);
+  }
+}
+
+void Greedy::eliminate(const PointPointer& relaxed) {
+  const Restriction& root = session_.root();
+  const Indices all = range(session_.n_kernels());
+  PointPointer point = relaxed;
+  for (auto size = Index(kShareKept * real(std::min(std::ssize(point->kernels), 6 * root.slots())));
+       size > root.slots() && on_step_(); size = Index(kShareKept * real(size))) {
+    const Restriction wider(session_.n_kernels(), size, root.certain());
+    Job job = scout(wider.best_support(point->weights_on(all)), point);
+    relaxer_.solve({&job, 1});
+    point = job.point;
+  }
+  fit({root.best_support(point->weights_on(all))}, point);
+}
+
+void Greedy::swap() {
+  const Restriction& root = session_.root();
+  for (double before = kInfinity;
+       session_.objective() < session_.cutoff_for(before) && on_step_();) {
+    before = session_.objective();
+    const Indices support = sorted(root.best_support(session_.leaders.best().evaluation.weights));
+    std::vector<Job> shortened;
+    for (const Index j : difference(support, root.certain())) {
+      if (support.size() > 1) shortened.push_back(scout(difference(support, {&j, 1}), best_point_));
+    }
+    relaxer_.solve(shortened);
+    std::vector<Job> jobs;
+    for (const Job& parent : shortened) {
+      for (const Indices& other :
+           extensions(parent, 1 + (relaxer_.uses_factors() ? kCandidates : kCandidatesForSmo))) {
+        if (other != support) jobs.push_back({Restriction::only(other), parent.point});
+      }
+      if (!relaxer_.uses_factors()) run_fits(std::exchange(jobs, {}));
+      if (!on_step_()) return;
+    }
+    run_fits(std::move(jobs));
+  }
+}
+
+}  // namespace smkl::detail

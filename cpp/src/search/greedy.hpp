@@ -1,0 +1,43 @@
+// Good models without a proof: forward selection with a beam, and swaps.
+#pragma once
+
+#include <set>
+
+#include "relaxation/relaxer.hpp"
+
+namespace smkl::detail {
+
+class Greedy {
+ public:
+  // `on_step` is called after each batch of fits, and returns whether to go on.
+  Greedy(Session& session, Relaxer& relaxer, std::function<bool()> on_step)
+      : session_(session), relaxer_(relaxer), on_step_(std::move(on_step)) {}
+
+  // Adds kernels one by one to the best few supports of each size. It always leaves a model.
+  void select_forward();
+
+  // Drops the lightest kernels of a relaxed solution, a few at a time.
+  void eliminate(const PointPointer& relaxed);
+
+  // Exchanges one kernel of the best model at a time, for as long as that helps.
+  void swap();
+
+  // Fits supports that have not been tried yet, after filling them up to the limit.
+  void fit(const std::vector<Indices>& supports, const PointPointer& start, bool shared = false);
+
+  // Where the latest of the best models was found.
+  const PointPointer& best_point() const { return best_point_; }
+
+ private:
+  Job scout(const Indices& support, const PointPointer& start, double cutoff = kInfinity) const;
+  std::vector<Indices> extensions(const Job& parent, Index count);
+  void run_fits(std::vector<Job> jobs);
+
+  Session& session_;
+  Relaxer& relaxer_;
+  std::function<bool()> on_step_;
+  std::set<Indices> tried_;
+  PointPointer best_point_;
+};
+
+}  // namespace smkl::detail
