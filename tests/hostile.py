@@ -230,6 +230,18 @@ def pose(seed):
         "cache_size": 0.01 if random.random() < 0.3 else 512,
         "random_state": seed,
     }
+    if seed % 10 == 9:  # Enough kernels of low rank for the search on factors.
+        families = [
+            RBF,
+            RBF,
+            RBF,
+            Linear,
+            lambda gamma, columns: Polynomial(2, gamma, columns=columns),
+        ]
+        params["kernels"][1:] = [
+            families[random.integers(5)](10.0 ** random.uniform(-2, 0), columns=[j % m])
+            for j in range(11)
+        ]
     weights = 10.0 ** random.uniform(-2, 2, n) if random.random() < 0.3 else np.ones(n)
     if random.random() < 0.3:
         unit = 10.0 ** random.uniform(-2, 2)

@@ -52,6 +52,19 @@ def test_a_wide_sparse_matrix_is_not_made_dense():
     assert growth_in_bytes(setup, work) < 8 * 1500 * 30_000 / 4
 
 
+@linux_only
+def test_an_endless_search_does_not_keep_growing():
+    setup = """
+        X, y = random.standard_normal((40, 90)), np.arange(40) % 2
+        def search(nodes):
+            return smkl.fit(X, y, kernels=smkl.kernels.per_feature(smkl.kernels.Linear()), max_kernels=6, max_nodes=nodes)
+        search(3000)"""
+    work = (
+        "model = search(25_000); assert model.n_iter_ == 25_000 and len(model.history_) <= 10_000"
+    )
+    assert growth_in_bytes(setup, work) < 60e6
+
+
 def fit_large(n_threads=2, cls=smkl.SparseMKLClassifier, **params):
     X, y = problems.classification(0, n=700)
     return problems.outputs(problems.quick(cls, n_threads=n_threads, **params).fit(X, y), X)
@@ -97,7 +110,7 @@ def test_omp_num_threads_is_honoured_and_no_thread_outlives_a_fit():
     code = """
 import os, signal, time, numpy as np, smkl
 threads = lambda: set(os.listdir("/proc/self/task"))
-X = np.random.default_rng(0).standard_normal((3000, 8))
+X = np.random.default_rng(0).standard_normal((1500, 8))
 before, seen = threads(), set()
 signal.signal(signal.SIGALRM, lambda *_: seen.update(threads()))
 signal.setitimer(signal.ITIMER_REAL, 0.01, 0.01)

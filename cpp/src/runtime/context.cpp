@@ -25,7 +25,8 @@ Context::Context(const Runtime& runtime)
   require_positive(runtime.cache_mb, "cache_mb");
 }
 
-Context::Context() : threads_(1), cache_doubles_(0) {}
+Context::Context(int threads, double cache_doubles)
+    : threads_(threads), cache_doubles_(cache_doubles) {}
 
 Context::~Context() = default;
 
@@ -61,7 +62,7 @@ void Context::parallel_jobs(Index count, double cycles,
   parallel_for(count, cycles, [&](Index item) {
     std::unique_ptr<Context> helper;
     std::unique_lock lock(helpers_mutex_);
-    if (idle_helpers_.empty()) idle_helpers_.emplace_back(new Context);
+    if (idle_helpers_.empty()) idle_helpers_.emplace_back(new Context(1, 0));
     helper = std::move(idle_helpers_.back());
     idle_helpers_.pop_back();
     lock.unlock();

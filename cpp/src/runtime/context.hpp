@@ -44,7 +44,7 @@ class Context {
   Buffer& scratch(Index level);
 
  private:
-  Context();
+  Context(int threads, double cache_doubles);
 
   std::function<bool()> interrupt_;
   int threads_;
