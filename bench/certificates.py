@@ -73,7 +73,7 @@ def fifty_kernels() -> None:
 
 def single_features() -> None:
     def row(name: str, templates: list[RBF], max_kernels: int) -> list[Any]:
-        split, kernels = uci.paper_split(name), list(per_feature(templates))
+        split, kernels = uci.paper_split(name), per_feature(templates)
         model, seconds = timed(
             partial(smkl.fit, split.X, split.y, kernels=kernels, max_kernels=max_kernels)
         )

@@ -38,9 +38,8 @@ def _real(name: str) -> Data:
 def _planted(n: int, q: int, seed: int = 0) -> Data:
     random = np.random.default_rng(seed)
     X = random.standard_normal((n, q))
-    return X, np.sin(2 * X[:, 3]) + X[:, 17] ** 2 - 1 + X[:, 42] + 0.3 * random.standard_normal(
-        n
-    ) > 0
+    signal = np.sin(2 * X[:, 3]) + X[:, 17] ** 2 - 1 + X[:, 42]
+    return X, signal + 0.3 * random.standard_normal(n) > 0
 
 
 def _archive(name: str) -> Any:

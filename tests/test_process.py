@@ -57,7 +57,8 @@ def test_an_endless_search_does_not_keep_growing():
     setup = """
         X, y = random.standard_normal((40, 90)), np.arange(40) % 2
         def search(nodes):
-            return smkl.fit(X, y, kernels=smkl.kernels.per_feature(smkl.kernels.Linear()), max_kernels=6, max_nodes=nodes)
+            kernels = smkl.kernels.per_feature(smkl.kernels.Linear())
+            return smkl.fit(X, y, kernels=kernels, max_kernels=6, max_nodes=nodes)
         search(3000)"""
     work = (
         "model = search(25_000); assert model.n_iter_ == 25_000 and len(model.history_) <= 10_000"

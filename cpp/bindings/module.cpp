@@ -4,9 +4,9 @@
 PYBIND11_MODULE(_core, m) {
   using namespace smkl::bindings;
   m.doc() = "The private C++ core of smkl.";
-  py::register_local_exception_translator([](std::exception_ptr error) {  // NOLINT(performance-*)
+  py::register_local_exception_translator([](std::exception_ptr error) {
     try {
-      std::rethrow_exception(error);
+      std::rethrow_exception(std::move(error));
     } catch (const smkl::TooLarge& refusal) {
       py::set_error(PyExc_MemoryError, refusal.what());
     } catch (const std::bad_alloc&) {

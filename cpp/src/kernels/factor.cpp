@@ -10,7 +10,8 @@ namespace {
 constexpr double kFewFeatures = 2;
 constexpr double kSeveralFeatures = 5;
 constexpr Index kManySamples = 8000;
-constexpr Index kRowsPerItem = 2048;  // Also keeps the rounding of long sums small.
+constexpr double kShareOfMemory = 0.25;  // For L while it is made.
+constexpr Index kRowsPerItem = 2048;     // Also keeps the rounding of long sums small.
 
 }  // namespace
 
@@ -51,6 +52,8 @@ std::optional<Factor> Factor::of(const KernelView& view, Index kernel, Precision
   factor.n_rows_ = std::ssize(distinct);
   if (distinct.size() == twins.size()) factor.row_of_ = std::vector<std::int32_t>();
 
+  const double affordable = kShareOfMemory * context.memory_doubles() / real(factor.n_rows_);
+  const auto most = Index(std::min(real(largest_useful_rank(view.n_samples())), affordable));
   Columns columns(distinct);
   const Vector radii = view.source->radii({&term, 1}, distinct);
   const auto found = pivoted_cholesky(
@@ -59,7 +62,7 @@ std::optional<Factor> Factor::of(const KernelView& view, Index kernel, Precision
                              context);
       },
       view.diagonal(kernel, distinct), radii, view.source->error({&term, 1}), precision.residual,
-      largest_useful_rank(view.n_samples()), context);
+      most, context);
   if (!found) return {};
   // Float32 holds only so wide a range.
   const bool narrow = precision.narrow && largest(radii) < 1e15 && largest(radii) > 1e-15;

@@ -41,7 +41,8 @@ FactorSet::FactorSet(KernelView view, IndexSpan candidates, Precision precision,
                                       kCyclesPerSample * real(n * std::ssize(round)), attempt);
     for (const Index j : round) {
       has_[j] = kept_[j] ? 1 : 0;
-      if (kept_[j] && (room -= kept_[j]->doubles()) < 0) kept_[j] = nullptr;
+      if (kept_[j]) room -= kept_[j]->doubles();
+      if (room < 0) kept_[j] = nullptr;
     }
   }
 }

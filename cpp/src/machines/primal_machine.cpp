@@ -194,10 +194,10 @@ double PrimalMachine::minimize_model(Values beta) {
     }
   }
   Cholesky& factor = factor_.value();
-  for (double lift = 1; lift < 2; lift = 1 + std::max(1e-13, 100 * (lift - 1))) {
+  for (const double lift : {0.0, 1e-13, 1e-11, 1e-9, 1e-7, 1e-5, 1e-3, 0.1}) {
     for (Index a = 0; a <= size; ++a) {
       std::copy(hessian_.row(a) + a, hessian_.row(a) + size + 1, factor.row(a) + a);
-      factor.row(a)[a] = lift * factor.row(a)[a] + bends[a];
+      factor.row(a)[a] = (1 + lift) * factor.row(a)[a] + bends[a];
     }
     cycles_ += square(real(size)) * (3 + real(size) / 40) + 1e4;
     if (!factor.factorize(context_)) continue;

@@ -47,7 +47,7 @@ void solve_apart(Job& job, const Session& parent, const Factors& factors, double
                  .lambda = parent.options.lambda,
                  .max_kernels = restriction.slots(),
                  .required = restriction.certain()},
-                job.is_scout() ? job.scout_tol : parent.options.tol);
+                job.is_scout ? kScoutTol : parent.options.tol);
   session.leaders = Leaders(1, bar);
   WarmStart start;
   if (job.start) {
@@ -62,7 +62,7 @@ void solve_apart(Job& job, const Session& parent, const Factors& factors, double
   NodeSolution solution;
   solve_node(session, restriction, start, job.aim, solution);
   take_solution(job, solution, kernels);
-  if (restriction.is_leaf() && !job.is_scout() && session.objective() < bar) {
+  if (restriction.is_leaf() && !job.is_scout && session.objective() < bar) {
     job.model = session.refine(solution.best);
     job.model.weights = scatter(job.model.weights, kernels, parent.n_kernels());
     job.model.is_final = true;

@@ -20,15 +20,15 @@ struct Point {
 
 using PointPointer = std::shared_ptr<const Point>;
 
+// Enough to put partial supports in order.
+constexpr double kScoutTol = 0.01;
+
 struct Job {
   Restriction restriction;
   PointPointer start = {};
   double bound = -kInfinity;  // One that is known. The answer raises it.
   Aim aim = Aim::decision;
-  // A scout only compares supports: it stops at this cutoff and tol, and its model is not kept.
-  double scout_cutoff = kInfinity;
-  double scout_tol = 0;
-  bool is_scout() const { return scout_tol > 0; }
+  bool is_scout = false;  // It only compares supports, roughly, and its model is not kept.
   // Whether the solver on all kernels is to take it, with its pool of cuts.
   bool shared = false;
 
@@ -36,7 +36,8 @@ struct Job {
   double value = kInfinity;  // An estimate of the relaxation's value, from above.
   PartialCut cut = {};       // The best one, and its coefficients.
   std::vector<Vector> coefficients = {};
-  Evaluation model = {};  // Of a leaf, if it is exact.
+  Evaluation model = {};         // Of a leaf, if it is exact.
+  double objective = kInfinity;  // Of that model, or of one that was found before.
   Index solves = 0;
   double cycles = 0;
 };

@@ -1,28 +1,11 @@
 #include "relaxation/relaxer.hpp"
 
 #include "relaxation/apart.hpp"
+#include "relaxation/working_set.hpp"
 
 namespace smkl::detail {
 namespace {
 
-// Factors pay from this many kernels on, or for any number from this many samples on.
-constexpr Index kManyKernels = 12;
-constexpr Index kManySamples = 4000;
-// Short of that many samples, they do not pay for larger supports or for more tasks than these.
-constexpr Index kLargestSupport = 16;
-constexpr Index kMostTasks = 66;
-// The share of the objective that the factors' truncation may cost a bound.
-constexpr double kTruncationShare = 1e-4;
-
-// Larger sets are solved on their most promising kernels, and the others priced, in rounds.
-constexpr Index kLargestSet = 64;
-constexpr Index kFirstWorkingSet = 24;
-constexpr Index kPricingRounds = 6;
-constexpr double kFadedWeight = 1e-3;
-constexpr double kWorkingSetTol = 5e-3;
-// Solutions are averaged, with this share for the latest, until the bound nears their value.
-constexpr double kShareOfLatest = 0.4;
-constexpr double kNearlyComplete = 0.6;
 // Among so few kernels, a cut that closed a node is worth pricing on all, to close others too.
 constexpr Index kMostToPriceAlways = 200;
 
@@ -32,37 +15,11 @@ constexpr Index kLongestForSmoJobs = 1500;
 // SMO is the fallback for a leaf that Newton's method cannot finish, up to this many samples.
 constexpr Index kLongestForFallback = 20'000;
 constexpr Index kMostRemembered = 2000;
+// So many kernels are priced exactly for the witness, up to so many samples.
 constexpr Index kExactInWitness = 64;
+constexpr Index kLongestForExactWitness = 4000;
 
 }  // namespace
-
-std::optional<FactorSet> factors_if_worthwhile(const KernelView& view,
-                                               const std::vector<Task>& tasks,
-                                               const std::vector<MklOptions>& grid,
-                                               Context& context) {
-  const Index q = view.n_kernels();
-  Index support = 0;
-  double reach = 0;
-  for (const MklOptions& options : grid) {
-    support = std::max(support, std::min(q, options.max_kernels) + std::ssize(options.required));
-    for (const Task& task : tasks) {
-      if (rules_of(task.loss).box == nullptr) return {};
-      reach =
-          std::max(reach, options.C * sum(weights_of(task)) / (box_loss_of(task).unit + 1e-300));
-    }
-  }
-  const bool long_data = view.n_samples() >= kManySamples;
-  if (!long_data && (q < kManyKernels || support > kLargestSupport || support >= q ||
-                     std::ssize(tasks) > kMostTasks))
-    return {};
-  const Indices candidates = where(q, [&](Index j) { return may_factor(view, j); });
-  const auto most_of_all = [&](Index count) { return 4 * count >= 3 * q; };
-  if (!most_of_all(std::ssize(candidates))) return {};
-  const double residual = std::min(1e-6, kTruncationShare / reach);
-  FactorSet factors(view, candidates, {residual, residual > 1e-12}, context);
-  if (!most_of_all(std::ssize(where(q, [&](Index j) { return factors.has(j); })))) return {};
-  return factors;
-}
 
 Relaxer::Relaxer(Session& session, std::optional<FactorSet> factors)
     : session_(session),
@@ -82,15 +39,15 @@ void Relaxer::begin() {
   fitted_.clear();
   shared_root_ = {};
   factored_root_.reset();
-  fixed_cutoff = kInfinity;
   cycles_ = 0;
 }
 
 void Relaxer::solve_root(Job& root) {
   root.aim = Aim::value;
   if (factors_) {
-    solve_by_pricing(root, {session_.options.lambda, session_.cutoff(), session_.options.tol},
-                     session_.context());
+    own_bar_ = kInfinity;
+    solve_on_working_sets(root, {session_.options.lambda, cutoff(), session_.options.tol},
+                          *factors_, tasks_, pricer_, session_.context());
     session_.solves_elsewhere += root.solves;
     cycles_ += root.cycles;
     cover_.add(root.cut);
@@ -109,8 +66,8 @@ void Relaxer::solve_root(Job& root) {
   }
   session_.last_root = shared_root_.point;
   take_solution(root, shared_root_, range(session_.n_kernels()));
-  if (root.restriction.is_leaf() && shared_root_.best.cut)
-    session_.leaders.rank(session_.leader_of(shared_root_.best));
+  root.model = shared_root_.best;
+  if (root.restriction.is_leaf()) finish_leaf(root);
 }
 
 // The kernels that decide the bound are priced exactly, so that whoever checks it finds the same.
@@ -128,7 +85,8 @@ Witness Relaxer::witness() {
   for (const Index j : top(cut.d, difference(cut.kernels, sorted(deciding)), kExactInWitness)) {
     if (cut.d[j] > least - session_.options.tol * std::abs(cut.s)) deciding.push_back(j);
   }
-  if (session_.oracle.view().n_samples() <= kManySamples && !session_.context().out_of_time()) {
+  if (session_.oracle.view().n_samples() <= kLongestForExactWitness &&
+      !session_.context().out_of_time()) {
     const Cut exact = pricer_.exact_cut(coefficients, deciding, session_.context());
     for (Index a = 0; a < std::ssize(deciding); ++a) cut.d[deciding[a]] = exact.d[a];
     cut.s = exact.s;
@@ -136,7 +94,8 @@ Witness Relaxer::witness() {
   return {coefficients, best_response(cut.s, cut.d, lambda, session_.root()).value};
 }
 
-void Relaxer::solve_shared(Job& job, NodeSolution& solution) {
+void Relaxer::solve_shared(Job& job) {
+  NodeSolution solution;
   const Indices all = range(session_.n_kernels());
   const Index before = session_.solves();
   solution.bound.value = job.bound;
@@ -149,74 +108,16 @@ void Relaxer::solve_shared(Job& job, NodeSolution& solution) {
                 cycles_per_solve(session_.oracle.tasks(), session_.n_kernels());
 }
 
-void Relaxer::solve_by_pricing(Job& job, Goal goal, Context& context) const {
-  const Indices& allowed = job.restriction.allowed();
-  std::vector<Vector> coefficients;
-  for (Index t = 0; t < std::ssize(tasks_); ++t)
-    coefficients.push_back(job.start ? job.start->state.machines[t].coefficients
-                                     : tasks_[t].even_coefficients());
-  Job part = job;
-  Indices kernels;
-  double best = -kInfinity;
-  for (Index round = 0;; ++round) {
-    const PartialCut cut = pricer_.price(coefficients, allowed, context).cut;
-    job.cycles += pricer_.cycles(allowed);
-    const double bound = shrunken_bound(cut, goal.lambda, job.restriction).first;
-    if (bound > best || round == 0)
-      std::tie(best, job.cut, job.coefficients) = std::tuple(bound, cut, coefficients);
-    job.bound = std::max(job.bound, best);
-    const bool decided =
-        best >= goal.cutoff || (job.aim == Aim::decision && part.value < goal.cutoff);
-    if (round > 0 && (decided || round > kPricingRounds || kernels == allowed ||
-                      best >= part.value * (1 - goal.tol) || context.out_of_time()))
-      break;
-
-    Vector priority = scatter(cut.d, allowed, session_.n_kernels());
-    Index wanted = job.restriction.is_leaf() || std::ssize(allowed) <= kLargestSet
-                       ? std::ssize(allowed)
-                       : kFirstWorkingSet;
-    for (const Index j : job.restriction.certain()) priority[j] = kInfinity;
-    const Vector weights = part.start ? part.start->weights_on(allowed) : Vector();
-    for (Index a = 0; a < std::ssize(weights); ++a) {
-      if (weights[a] < kFadedWeight) continue;
-      priority[allowed[a]] = std::max(priority[allowed[a]], 1e200 * weights[a]);
-      wanted = std::max(wanted, std::min(wanted + 1, kLargestSet));
-    }
-    Indices usable = allowed;
-    std::erase_if(usable, [&](Index j) {
-      return !factors_->has(j) || (context.out_of_time() && !factors_->is_kept(j));
-    });
-    const Indices previous = std::exchange(
-        kernels, sorted(top(priority, usable, wanted + std::ssize(job.restriction.certain()))));
-    const Factors factors = factors_->get(kernels, context);
-    if (factors.empty() || kernels == previous) break;
-    solve_on_factors(part, kernels, factors, tasks_,
-                     {goal.lambda, goal.cutoff,
-                      kernels == allowed ? goal.tol : std::max(goal.tol, kWorkingSetTol)},
-                     context);
-    part.start = part.point;
-    // The mean of several solutions has smaller d_j outside their working sets than any one.
-    const double share = kernels == allowed || round == 0 || best > kNearlyComplete * part.value
-                             ? 1
-                             : kShareOfLatest;
-    for (Index t = 0; t < std::ssize(tasks_); ++t)
-      coefficients[t] = blend(coefficients[t], part.coefficients[t], share);
-  }
-  job.point = part.point ? part.point : job.start;
-  job.value = part.value;
-  job.solves += part.solves;
-  job.cycles += part.cycles;
-}
-
 void Relaxer::solve_alone(Job& job, Context& context) const {
   const Indices& allowed = job.restriction.allowed();
-  const Goal goal{session_.options.lambda, job.is_scout() ? job.scout_cutoff : cutoff(),
-                  job.is_scout() ? job.scout_tol : session_.options.tol};
+  const double to_beat = job.is_scout ? kInfinity : bar();
+  const Goal goal{session_.options.lambda, session_.cutoff_for(to_beat),
+                  job.is_scout ? kScoutTol : session_.options.tol};
   const bool factored = factors_ && factors_->has_all(allowed);
-  if (factored && std::ssize(allowed) > kLargestSet) return solve_by_pricing(job, goal, context);
+  if (factored && std::ssize(allowed) > kLargestWorkingSet)
+    return solve_on_working_sets(job, goal, *factors_, tasks_, pricer_, context);
   const Factors factors = factored ? factors_->get(allowed, context) : Factors();
-  if (factors.empty())
-    return solve_apart(job, session_, {}, goal.cutoff / (1 - 0.999 * goal.tol), context);
+  if (factors.empty()) return solve_apart(job, session_, {}, to_beat, context);
   solve_on_factors(job, allowed, factors, tasks_, goal, context);
   if (job.bound < cutoff() || session_.n_kernels() > kMostToPriceAlways) return;
   Indices all = range(session_.n_kernels());
@@ -228,23 +129,22 @@ void Relaxer::solve_alone(Job& job, Context& context) const {
 // A solve on coarse factors gives no model, so a leaf that may lead is solved again, exactly.
 void Relaxer::finish_leaf(Job& job) {
   const Indices& kernels = job.restriction.allowed();
-  const auto open = [&] {
-    return job.bound <
-           std::min(cutoff(),
-                    session_.cutoff_for(job.model.cut ? session_.leader_of(job.model).objective
-                                                      : kInfinity));
-  };
+  if (job.model.cut) job.objective = session_.leader_of(job.model).objective;
+  const auto open = [&] { return job.bound < session_.cutoff_for(std::min(bar(), job.objective)); };
   const auto attempt = [&](const Factors& factors) {
     if (!open() || (session_.context().out_of_time() && !session_.leaders.empty())) return;
     Job exact{job.restriction, job.point};
     solve_apart(exact, session_, factors, session_.leaders.bar(), session_.context());
     job.bound = std::max(job.bound, exact.bound);
-    if (exact.model.primal < job.model.primal) job.model = exact.model;
+    const double objective =
+        exact.model.cut ? session_.leader_of(exact.model).objective : kInfinity;
+    if (objective < job.objective)
+      std::tie(job.model, job.objective) = std::pair(exact.model, objective);
     session_.solves_elsewhere += exact.solves;
     cycles_ += exact.cycles;
   };
   if (factors_ && !job.model.cut && open() &&
-      (job.shared || factors_->has_all(kernels) || job.aim == Aim::value)) {
+      (factors_->has_all(kernels) || job.aim == Aim::value)) {
     const Factors fine = factors_->get_fine(kernels, session_.context());
     if (!fine.empty()) attempt(fine);
     if (fine.empty() || session_.oracle.view().n_samples() <= kLongestForFallback) attempt({});
@@ -252,12 +152,11 @@ void Relaxer::finish_leaf(Job& job) {
   if (!job.model.cut) return;
   session_.leaders.rank(session_.leader_of(job.model));
   if (std::ssize(fitted_) >= kMostRemembered) fitted_.clear();
-  Job memory{job.restriction, {}, job.bound};
-  memory.value = job.value;
-  fitted_.insert_or_assign(kernels, memory);
+  fitted_[kernels] = {job.bound, job.objective};
 }
 
-void Relaxer::solve(std::span<Job> jobs) {
+void Relaxer::solve(std::span<Job> jobs, double bar) {
+  own_bar_ = bar;
   Indices side_by_side;
   double cycles = 0;
   const Index n = session_.oracle.view().n_samples();
@@ -265,13 +164,12 @@ void Relaxer::solve(std::span<Job> jobs) {
     Job& job = jobs[a];
     const Indices& allowed = job.restriction.allowed();
     const auto known =
-        job.restriction.is_leaf() && !job.is_scout() ? fitted_.find(allowed) : fitted_.end();
-    NodeSolution solution;
+        job.restriction.is_leaf() && !job.is_scout ? fitted_.find(allowed) : fitted_.end();
     if (known != fitted_.end()) {
-      job.bound = std::max(job.bound, known->second.bound);
-      job.value = known->second.value;
+      job.bound = std::max(job.bound, known->second.first);
+      job.value = job.objective = known->second.second;
     } else if (job.shared) {
-      solve_shared(job, solution);
+      solve_shared(job);
     } else if (jobs.size() == 1 ||
                n > (factors_ && factors_->has_all(allowed) ? kLongestForNewtonJobs
                                                            : kLongestForSmoJobs)) {
@@ -298,7 +196,7 @@ void Relaxer::solve(std::span<Job> jobs) {
     session_.solves_elsewhere += job.solves;
     cycles_ += job.cycles;
     if (job.bound >= cutoff()) cover_.add(job.cut);
-    if (job.restriction.is_leaf() && !job.is_scout()) finish_leaf(job);
+    if (job.restriction.is_leaf() && !job.is_scout) finish_leaf(job);
   }
 }
 

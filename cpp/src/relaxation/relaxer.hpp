@@ -2,16 +2,9 @@
 // fitted, and asks which kernels look promising. The relaxer picks the solver for each.
 #pragma once
 
-#include "relaxation/on_factors.hpp"
 #include "relaxation/pricing.hpp"
 
 namespace smkl::detail {
-
-// The factors of a problem's kernels, if solving on them pays.
-std::optional<FactorSet> factors_if_worthwhile(const KernelView& view,
-                                               const std::vector<Task>& tasks,
-                                               const std::vector<MklOptions>& grid,
-                                               Context& context);
 
 class Relaxer {
  public:
@@ -30,7 +23,8 @@ class Relaxer {
 
   // Jobs run side by side, and do not see each other's results. The models of leaves go to the
   // leaders, and the cuts to the cover.
-  void solve(std::span<Job> jobs);
+  // They work to beat the leaders' bar, or `bar` if that is lower.
+  void solve(std::span<Job> jobs, double bar = kInfinity);
 
   // The supports that no known cut lifts to the cutoff, or more.
   std::optional<Restriction> narrow(const Restriction& restriction, double cutoff);
@@ -38,14 +32,11 @@ class Relaxer {
   // What each kernel would gain, roughly, where a job has ended or else at the constant model.
   Vector gains(const Job* job);
 
-  // The cutoff that `solve` works to. It is the session's unless this is finite.
-  double fixed_cutoff = kInfinity;
-
  private:
-  double cutoff() const { return std::min(fixed_cutoff, session_.cutoff()); }
-  void solve_shared(Job& job, NodeSolution& solution);
+  double bar() const { return std::min(own_bar_, session_.leaders.bar()); }
+  double cutoff() const { return session_.cutoff_for(bar()); }
+  void solve_shared(Job& job);
   void solve_alone(Job& job, Context& context) const;
-  void solve_by_pricing(Job& job, Goal goal, Context& context) const;
   void finish_leaf(Job& job);
 
   Session& session_;
@@ -53,9 +44,11 @@ class Relaxer {
   std::vector<FactoredTask> tasks_;
   Pricer pricer_;
   Cover cover_;
-  std::map<Indices, Job> fitted_;  // Leaves whose models the leaders have seen.
+  // The bound and the objective of leaves whose models the leaders have seen.
+  std::map<Indices, std::pair<double, double>> fitted_;
   NodeSolution shared_root_;
   std::optional<Job> factored_root_;
+  double own_bar_ = kInfinity;
   double cost_ = 0;
   double cycles_ = 0;
 };

@@ -34,8 +34,11 @@ Restriction::Restriction(Indices certain, std::vector<Indices> blocks, Indices r
 }
 
 Restriction::Restriction(Index n_kernels, Index max_kernels, const Indices& required)
-    : Restriction(required, {}, difference(range(n_kernels), required),
-                  std::min(n_kernels - std::ssize(required), max_kernels)) {}
+    : rest_(difference(range(n_kernels), sorted(required))),
+      slots_(std::min(std::ssize(rest_), max_kernels)),
+      allowed_(range(n_kernels)) {
+  certain_ = difference(allowed_, rest_);
+}
 
 Restriction Restriction::with(const Indices& kernels) const {
   std::vector<Indices> blocks = blocks_;

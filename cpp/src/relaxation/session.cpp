@@ -21,9 +21,7 @@ void Session::begin(const MklOptions& next, double aim) {
   options = next;
   options.tol = aim;
   promised_tol_ = next.tol;
-  Indices required = sorted(next.required);
-  required.erase(std::unique(required.begin(), required.end()), required.end());
-  root_ = {n_kernels(), next.max_kernels, required};
+  root_ = {n_kernels(), next.max_kernels, next.required};
   leaders = Leaders(next.solver == Solver::exact ? next.n_best : 1);
   for (const Evaluation& model : earlier_models_) {
     if (is_sparse(model.weights)) leaders.offer(leader_of(model));

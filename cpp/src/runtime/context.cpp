@@ -18,20 +18,26 @@ constexpr double kAddressSpacePerThread = 4 * 140e6;
 Context::Context(const Runtime& runtime)
     : interrupt_(runtime.interrupt),
       threads_(runtime.threads),
-      cache_doubles_(std::min(runtime.cache_mb * 1e6, kCacheShareOfMemory * memory_granted()) /
-                     sizeof(double)) {
+      memory_doubles_(memory_granted() / sizeof(double)),
+      cache_doubles_(std::min(runtime.cache_mb * 1e6 / sizeof(double),
+                              kCacheShareOfMemory * memory_doubles_)) {
   prepare_to_throw();
   require_at_least(runtime.threads, 0, "threads");
   require_positive(runtime.cache_mb, "cache_mb");
 }
 
-Context::Context(int threads, double cache_doubles)
-    : threads_(threads), cache_doubles_(cache_doubles) {}
+Context::Context(int threads, double memory_doubles)
+    : threads_(threads), memory_doubles_(memory_doubles), cache_doubles_(0) {}
 
 Context::~Context() = default;
 
 void Context::poll() const {
-  if (interrupt_ && interrupt_()) throw Interrupted();
+  try {
+    if (interrupt_ && interrupt_()) throw Interrupted();
+  } catch (...) {
+    interrupted_ = true;
+    throw;
+  }
 }
 
 void Context::parallel_for(Index count, double cycles, const std::function<void(Index)>& body) {
@@ -59,14 +65,19 @@ void Context::parallel_for(Index count, double cycles, const std::function<void(
 
 void Context::parallel_jobs(Index count, double cycles,
                             const std::function<void(Index, Context&)>& body) {
+  const std::thread::id caller = std::this_thread::get_id();
   parallel_for(count, cycles, [&](Index item) {
     std::unique_ptr<Context> helper;
     std::unique_lock lock(helpers_mutex_);
-    if (idle_helpers_.empty()) idle_helpers_.emplace_back(new Context(1, 0));
+    if (idle_helpers_.empty()) idle_helpers_.emplace_back(new Context(1, memory_doubles_));
     helper = std::move(idle_helpers_.back());
     idle_helpers_.pop_back();
     lock.unlock();
     helper->cache_doubles_ = cache_doubles_;
+    helper->interrupt_ = [this, on_caller = std::this_thread::get_id() == caller] {
+      if (on_caller) poll();
+      return interrupted_.load();
+    };
     helper->started_ = started_;
     helper->time_limit_ = time_limit_;
     body(item, *helper);

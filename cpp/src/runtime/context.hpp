@@ -1,6 +1,7 @@
 // The resources of one call: threads, scratch memory, the interrupt and the deadline.
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <deque>
 #include <functional>
@@ -30,7 +31,7 @@ class Context {
   void parallel_for(Index count, double cycles, const std::function<void(Index)>& body);
 
   // The same, where each item gets a context of its own: one thread, this deadline and the same
-  // cache size, so items must be small. Interrupts are seen between items.
+  // cache size, so items must be small. An interrupt reaches them all.
   void parallel_jobs(Index count, double cycles, const std::function<void(Index, Context&)>& body);
 
   void start_clock(double time_limit);
@@ -38,22 +39,26 @@ class Context {
   bool out_of_time() const { return seconds_left() <= 0; }
 
   double cache_doubles() const { return cache_doubles_; }
+  // What the process could count on when the call began.
+  double memory_doubles() const { return memory_doubles_; }
   void spend_cache(double doubles) { cache_doubles_ -= doubles; }
 
   // Scratch space that outlasts single solves, so that its pages are faulted in only once.
   Buffer& scratch(Index level);
 
  private:
-  Context(int threads, double cache_doubles);
+  Context(int threads, double memory_doubles);
 
   std::function<bool()> interrupt_;
   int threads_;
+  double memory_doubles_;
   double cache_doubles_;
   std::chrono::steady_clock::time_point started_;
   double time_limit_ = kInfinity;
   std::deque<Buffer> scratch_;
   std::vector<std::unique_ptr<Context>> idle_helpers_;
   std::mutex helpers_mutex_;
+  mutable std::atomic<bool> interrupted_{false};
   std::unique_ptr<Team> team_;
 };
 

@@ -65,7 +65,14 @@ void Team::run(Index count, Index size, const std::function<void(Index)>& body,
   take_items(&poll);
   // A worker is counted as busy before it looks, so one that wakes late finds the round closed.
   round_open_ = false;
-  while (busy_ > 0) std::this_thread::yield();
+  for (bool polling = true; busy_ > 0; std::this_thread::yield()) {
+    try {
+      if (polling) poll();
+    } catch (...) {
+      polling = false;
+      record_failure(true);
+    }
+  }
   if (failure_) std::rethrow_exception(std::exchange(failure_, nullptr));
 }
 
@@ -76,10 +83,15 @@ void Team::take_items(const std::function<void()>* poll) {
       (*body_)(item);
     }
   } catch (...) {
-    next_ = count_;
-    const std::lock_guard lock(failure_mutex_);
-    if (!failure_) failure_ = std::current_exception();
+    record_failure(poll != nullptr);
   }
+}
+
+// The caller's exception wins, as those of the workers may only echo it.
+void Team::record_failure(bool on_caller) {
+  next_ = count_;
+  const std::lock_guard lock(failure_mutex_);
+  if (on_caller || !failure_) failure_ = std::current_exception();
 }
 
 void Team::serve(Worker& worker) {

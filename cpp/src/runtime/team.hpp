@@ -31,7 +31,7 @@ class Team {
   void grow(Index size);
 
   // Runs body(0) ... body(count - 1) on at most `size` threads, and `poll` on the calling thread
-  // before each of its own items. The first exception from either cancels the rest and is rethrown.
+  // between its own items. An exception from either cancels the rest and is rethrown.
   void run(Index count, Index size, const std::function<void(Index)>& body,
            const std::function<void()>& poll);
 
@@ -47,6 +47,7 @@ class Team {
     std::thread thread;
   };
 
+  void record_failure(bool on_caller);
   void serve(Worker& worker);
   void take_items(const std::function<void()>* poll);
 

@@ -1,4 +1,5 @@
 // The entry points of smkl/mkl.hpp.
+#include "relaxation/factoring.hpp"
 #include "relaxation/node_solver.hpp"
 #include "relaxation/penalty.hpp"
 #include "runtime/checks.hpp"
@@ -12,8 +13,18 @@ using namespace detail;
 // About how often one fit reads the whole stack.
 constexpr double kPassesPerFit = 8;
 
-void check_state(const SearchState& state, Index n_kernels) {
-  for (const Indices& support : state.leaders) require_indices(support, n_kernels, "a leader");
+void check_state(const SearchState& state, const Restriction& root) {
+  const Index n_kernels = std::ssize(root.allowed());
+  const auto chosen_among = [&](const Indices& kernels) {
+    return std::ssize(difference(kernels, root.certain()));
+  };
+  for (const Indices& support : state.leaders) {
+    require_indices(support, n_kernels, "a leader");
+    require(!support.empty() &&
+                std::ranges::adjacent_find(support, std::greater_equal()) == support.end() &&
+                chosen_among(support) <= root.slots(),
+            "a leader must be a sorted support within the limit");
+  }
   for (const Subtree& part : state.open) {
     std::vector<Indices> lists = part.blocks;
     lists.insert(lists.end(), {part.certain, part.rest});
@@ -23,7 +34,9 @@ void check_state(const SearchState& state, Index n_kernels) {
       require(std::is_sorted(list.begin(), list.end()), "the lists of a subtree must be sorted");
       for (const Index j : list) require(seen[j]++ == 0, "a subtree lists kernel ", j, " twice");
     }
-    require_at_least(part.slots, 0, "the slots of a subtree");
+    require(part.slots >= 0 &&
+                chosen_among(part.certain) + std::ssize(part.blocks) + part.slots <= root.slots(),
+            "a subtree goes beyond the limit");
     require(part.slots > 0 || !part.blocks.empty() || !part.certain.empty(), "a subtree is empty");
   }
 }
@@ -44,7 +57,8 @@ void check_options(const MklOptions& options, Index n_kernels) {
   require_at_least(options.n_best, 1, "n_best");
   require(options.n_best == 1 || options.solver == Solver::exact, "n_best needs the exact solver");
   require(options.resume || !options.only_resume, "only_resume needs a state to resume");
-  if (options.resume) check_state(*options.resume, n_kernels);
+  if (options.resume)
+    check_state(*options.resume, {n_kernels, options.max_kernels, options.required});
   if (options.start.empty()) return;
   require_weights(options.start, n_kernels, "start");
   require(std::abs(sum(options.start) - 1) <= 1e-6, "start must sum to 1, not ",

@@ -6,12 +6,11 @@ namespace {
 // The supports kept at each size, and the kernels tried on each. Fits by SMO afford fewer.
 constexpr Index kBeam = 3;
 constexpr Index kBeamForSmo = 1;
-// Far more kernels than samples make for many near ties, and cheap fits.
+// More kernels than samples, on short data, make for many near ties, and cheap fits.
 constexpr Index kWideBeam = 8;
+constexpr Index kShortData = 200;
 constexpr Index kCandidates = 6;
 constexpr Index kCandidatesForSmo = 4;
-// Partial supports only need to be put in a rough order.
-constexpr double kScoutTol = 0.01;
 constexpr double kShareKept = 0.7;  // In each round of elimination.
 constexpr Index kMostRemembered = 20'000;
 
@@ -22,11 +21,8 @@ Indices plus(Indices support, Index kernel) {
 
 }  // namespace
 
-Job Greedy::scout(const Indices& support, const PointPointer& start, double cutoff) const {
-  return {.restriction = Restriction::only(support),
-          .start = start,
-          .scout_cutoff = cutoff,
-          .scout_tol = kScoutTol};
+Job Greedy::scout(const Indices& support, const PointPointer& start) {
+  return {.restriction = Restriction::only(support), .start = start, .is_scout = true};
 }
 
 // The parent's support with each of the most promising kernels.
@@ -58,21 +54,17 @@ void Greedy::run_fits(std::vector<Job> jobs) {
 
 void Greedy::fit(const std::vector<Indices>& supports, const PointPointer& start, bool shared) {
   std::vector<Job> jobs;
-  for (const Indices& support : supports) {
-    const Vector members = scatter(Vector(support.size(), 1.0), support, session_.n_kernels());
-    jobs.push_back({.restriction = Restriction::only(session_.root().best_support(members)),
-                    .start = start,
-                    .shared = shared});
-  }
+  jobs.reserve(supports.size());
+  for (const Indices& support : supports)
+    jobs.push_back({.restriction = Restriction::only(support), .start = start, .shared = shared});
   run_fits(std::move(jobs));
 }
 
 void Greedy::select_forward() {
   const Restriction& root = session_.root();
-  const bool wide = session_.n_kernels() > 4 * session_.oracle.view().n_samples();
-  const Index width = wide && session_.oracle.view().n_samples() < 200 ? kWideBeam
-                      : relaxer_.uses_factors()                        ? kBeam
-                                                                       : kBeamForSmo;
+  const Index n = session_.oracle.view().n_samples();
+  const bool wide = n <= kShortData && session_.n_kernels() > n;
+  const Index width = wide ? kWideBeam : relaxer_.uses_factors() ? kBeam : kBeamForSmo;
   const Index count = relaxer_.uses_factors() ? kCandidates : kCandidatesForSmo;
   std::vector<Job> beam{scout(root.certain(), {})};
   if (!root.certain().empty()) relaxer_.solve(beam);
@@ -109,6 +101,7 @@ void Greedy::select_forward() {
 void Greedy::eliminate(const PointPointer& relaxed) {
   const Restriction& root = session_.root();
   const Indices all = range(session_.n_kernels());
+  if (!relaxed) return;
   PointPointer point = relaxed;
   for (auto size = Index(kShareKept * real(std::min(std::ssize(point->kernels), 6 * root.slots())));
        size > root.slots() && on_step_(); size = Index(kShareKept * real(size))) {

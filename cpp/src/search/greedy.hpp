@@ -22,14 +22,14 @@ class Greedy {
   // Exchanges one kernel of the best model at a time, for as long as that helps.
   void swap();
 
-  // Fits supports that have not been tried yet, after filling them up to the limit.
+  // Fits supports that have not been tried yet.
   void fit(const std::vector<Indices>& supports, const PointPointer& start, bool shared = false);
 
   // Where the latest of the best models was found.
   const PointPointer& best_point() const { return best_point_; }
 
  private:
-  Job scout(const Indices& support, const PointPointer& start, double cutoff = kInfinity) const;
+  static Job scout(const Indices& support, const PointPointer& start);
   std::vector<Indices> extensions(const Job& parent, Index count);
   void run_fits(std::vector<Job> jobs);
 

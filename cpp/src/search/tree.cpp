@@ -103,7 +103,7 @@ void Tree::learn(const Job& job) {
 
 std::optional<Tree::Node> Tree::next_to_solve() {
   while (!is_exhausted()) {
-    Node node = deep_.empty() ? open_.top() : std::move(deep_.back());
+    Node node = deep_.empty() ? open_.top() : deep_.back();
     deep_.empty() ? open_.pop() : deep_.pop_back();
     if (node.bound >= cutoff()) {
       close(node, node.bound);
@@ -132,6 +132,8 @@ void Tree::settle(Node node, const Job& job) {
   node.bound = job.bound;
   node.start = job.point ? job.point : node.start;
   node.failed = true;
+  if (restriction.is_leaf() && job.bound < session_.cutoff_for(job.objective))
+    unsolved_bound_ = std::min(unsolved_bound_, job.bound);
   const bool due = !branches_on_sets() && nodes_ % kNodesPerRounding == 0;
   if (node.bound < cutoff() && !restriction.is_leaf() && job.point &&
       (due || session_.leaders.empty()))
@@ -158,9 +160,7 @@ bool Tree::step(Index most) {
                     .shared = shared});
     batch.push_back(std::move(*node));
   }
-  relaxer_.fixed_cutoff = fixed_cutoff;
-  relaxer_.solve(jobs);
-  relaxer_.fixed_cutoff = kInfinity;
+  relaxer_.solve(jobs, bar_);
   for (Index a = std::ssize(jobs) - 1; a >= 0; --a) {
     learn(jobs[a]);
     settle(std::move(batch[a]), jobs[a]);
@@ -187,6 +187,8 @@ SearchState Tree::take_state(Index count) {
     nodes.erase(nodes.begin());
     collect();
   }
+  // Which leaves were left unsolved is not kept, so the whole problem stands in for them.
+  if (unsolved_bound_ < cutoff()) nodes.push_back({session_.root(), unsolved_bound_, {}});
   SearchState state{{}, closed_bound_};
   for (const Node& node : nodes) {
     const Restriction& part = node.restriction;

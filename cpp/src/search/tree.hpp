@@ -10,9 +10,11 @@ namespace smkl::detail {
 
 class Tree {
  public:
-  // Without strengths it branches in or out, and with them on sets.
-  Tree(Session& session, Relaxer& relaxer, Greedy& greedy)
-      : session_(session), relaxer_(relaxer), greedy_(greedy) {}
+  // It looks for models that beat the leaders' bar, or `bar` if that is lower.
+  Tree(Session& session, Relaxer& relaxer, Greedy& greedy, double bar = kInfinity)
+      : session_(session), relaxer_(relaxer), greedy_(greedy), bar_(bar) {}
+
+  // Until it has strengths, it branches in or out.
   void branch_on_sets(Vector strengths) { strengths_ = std::move(strengths); }
   bool branches_on_sets() const { return !strengths_.empty(); }
 
@@ -24,13 +26,12 @@ class Tree {
   // Solves up to `most` nodes. False if none was left.
   bool step(Index most);
 
-  // The objective that closes a node is the leaders' bar, unless this is lower.
-  double fixed_cutoff = kInfinity;
-
   double lower_bound() const;
   bool is_exhausted() const {
     return deep_.empty() && (open_.empty() || open_.top().bound >= cutoff());
   }
+  // Whether every support is either ruled out or known to the leaders at its best.
+  bool is_complete() const { return is_exhausted() && unsolved_bound_ >= cutoff(); }
   Index nodes() const { return nodes_; }
   double latest_value() const { return latest_value_; }
   // Roughly the share of the supports that is closed.
@@ -53,7 +54,7 @@ class Tree {
     }
   };
 
-  double cutoff() const { return std::min(fixed_cutoff, session_.cutoff()); }
+  double cutoff() const { return session_.cutoff_for(std::min(bar_, session_.leaders.bar())); }
   double strength_of(const Restriction& restriction) const {
     return sum(gather(strengths_, restriction.allowed()));
   }
@@ -68,12 +69,15 @@ class Tree {
   Session& session_;
   Relaxer& relaxer_;
   Greedy& greedy_;
+  double bar_;
   Vector strengths_;
   std::priority_queue<Node> open_;
   std::vector<Node> deep_;  // Once `open_` has used its memory, the search goes depth first.
   Index pushed_ = 0;
   Index nodes_ = 0;
   double closed_bound_ = kInfinity;
+  double unsolved_bound_ =
+      kInfinity;  // Of the leaves that were closed for want of accuracy or time.
   double closed_share_ = 0;
   double busy_bound_ = kInfinity;  // Of the nodes that are being solved.
   double latest_value_ = kInfinity;

@@ -1,0 +1,33 @@
+// When a stage of the search has had its share. Work is counted in estimated cycles, so that cheap
+// solves buy more of them and the clock plays no part.
+#pragma once
+
+#include "search/tree.hpp"
+
+namespace smkl::detail {
+
+class Budget {
+ public:
+  Budget(const Session& session, const Relaxer& relaxer)
+      : session_(session), relaxer_(relaxer), solves_at_start_(session.oracle.solves()) {}
+
+  void start_stage() { cycles_at_stage_ = relaxer_.cycles(); }
+  // For the stages before the whole proof.
+  bool has_work_left() const {
+    return session_.options.max_nodes == kUnlimited || share_spent() < 1;
+  }
+  // For the whole proof. It is 0 when the budget is spent.
+  Index nodes_left(const Tree& tree) const;
+
+ private:
+  double share_spent() const;
+  bool is_hopeless(const Tree& tree) const;
+  bool has_solves_left(const Tree& tree) const;
+
+  const Session& session_;
+  const Relaxer& relaxer_;
+  Index solves_at_start_;
+  double cycles_at_stage_ = 0;
+};
+
+}  // namespace smkl::detail
