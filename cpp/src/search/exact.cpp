@@ -11,8 +11,10 @@ namespace {
 
 // In-or-out branching is chosen while the bound is within this share of the best model.
 constexpr double kNarrowGap = 0.15;
-// Its trees of this size close sooner than a search for better models would end.
-constexpr Index kSmallTree = 40;
+// It then gets as many nodes as a search for better models would cost, before that search begins.
+constexpr Index kNodesForNarrowGap = 200;
+// Among so few kernels, as many nodes often close a wide gap too.
+constexpr Index kFewKernels = 40;
 // Among more kernels than this, the root is too slow to wait for.
 constexpr Index kMostForRootFirst = 64;
 // Every kernel adds to what a set can fit, so each gets this share of the mean strength on top.
@@ -81,7 +83,8 @@ class Search {
     if (models_first) choose_branching(root_.bound);
     plant();
     if (!models_first) {
-      grow(is_narrow(root_.bound) || session_.n_kernels() <= kSmallTree ? kSmallTree : 1);
+      const Index nodes_for_wide_gap = session_.n_kernels() <= kFewKernels ? kFewKernels : 1;
+      grow(is_narrow(root_.bound) ? kNodesForNarrowGap : nodes_for_wide_gap);
       if (is_open()) find_models();
       if (is_open()) improve_from_root();
       if (is_open()) choose_branching(lower_bound());
