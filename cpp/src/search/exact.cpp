@@ -13,6 +13,8 @@ namespace {
 constexpr double kNarrowGap = 0.15;
 // It then gets as many nodes as a search for better models would cost, before that search begins.
 constexpr Index kNodesForNarrowGap = 200;
+// The model rounded from the root can be poor, and the first nodes mend that.
+constexpr Index kNodesToJudgeGap = 16;
 // Among so few kernels, as many nodes often close a wide gap too.
 constexpr Index kFewKernels = 40;
 // Among more kernels than this, the root is too slow to wait for.
@@ -83,8 +85,8 @@ class Search {
     if (models_first) choose_branching(root_.bound);
     plant();
     if (!models_first) {
-      const Index nodes_for_wide_gap = session_.n_kernels() <= kFewKernels ? kFewKernels : 1;
-      grow(is_narrow(root_.bound) ? kNodesForNarrowGap : nodes_for_wide_gap);
+      grow(session_.n_kernels() <= kFewKernels ? kFewKernels : kNodesToJudgeGap);
+      if (is_narrow(lower_bound())) grow(kNodesForNarrowGap);
       if (is_open()) find_models();
       if (is_open()) improve_from_root();
       if (is_open()) choose_branching(lower_bound());
