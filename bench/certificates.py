@@ -74,8 +74,11 @@ def fifty_kernels() -> None:
 def single_features() -> None:
     def row(name: str, templates: list[RBF], max_kernels: int) -> list[Any]:
         split, kernels = uci.paper_split(name), per_feature(templates)
+        as_given = {"standardize": False, "normalize": False}
         model, seconds = timed(
-            partial(smkl.fit, split.X, split.y, kernels=kernels, max_kernels=max_kernels)
+            partial(
+                smkl.fit, split.X, split.y, kernels=kernels, max_kernels=max_kernels, **as_given
+            )
         )
         K = np.tensordot(model.kernel_weights_, gram(kernels, split.X), 1)
         own, peer = side_by_side(

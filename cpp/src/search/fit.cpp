@@ -102,7 +102,7 @@ std::vector<MklResult> fit_path(const KernelSet& kernels, const std::vector<Task
       if (results[point].status == Status::interrupted) break;
     }
   } catch (const Interrupted&) {
-    // The points not reached keep their status.
+    return results;  // The points not reached keep their status.
   }
   return results;
 }
