@@ -133,6 +133,8 @@ def best_subset() -> None:
     def row(name: str, X: uci.Array, y: uci.Array, share: float) -> list[Any]:
         labels = np.unique(y, return_inverse=True)[1]
         A, B, a, b = train_test_split(X, labels, train_size=share, stratify=y, random_state=0)
+        varied = np.ptp(A, axis=0) > 0  # abess refuses constant columns.
+        A, B = A[:, varied], B[:, varied]
         ours, own = timed(partial(_fit, (A, a)))
         linear = LogisticRegression(support_size=3, thread=harness.threads())
         peer = timed(partial(linear.fit, A, a))[1]
