@@ -15,6 +15,7 @@ from sklearn.datasets import load_digits
 
 import hostile
 import smkl
+from clusters import dask_workers
 from smkl.kernels import RBF, Laplacian, Linear, gram, per_feature, per_group
 
 
@@ -247,7 +248,6 @@ def test_a_proof_spread_over_workers_is_the_same_and_a_short_one_keeps_its_gap(b
 
 
 def test_no_subtree_is_lost_when_a_worker_dies(tmp_path):
-    distributed = pytest.importorskip("distributed")
     marker = str(tmp_path / "killed")
 
     def die_in_the_first_solve():
@@ -262,17 +262,7 @@ def test_no_subtree_is_lost_when_a_worker_dies(tmp_path):
 
         smkl._core.fit_path = fatal
 
-    with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            processes=True,
-            host="127.0.0.1",
-            dashboard_address=None,
-        ) as cluster,
-        distributed.Client(cluster) as client,
-        joblib.parallel_config("dask"),
-    ):
+    with dask_workers() as client:
         client.run(die_in_the_first_solve)
         spread = long_proof(2, max_nodes=None)
     assert os.path.exists(marker)

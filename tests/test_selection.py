@@ -15,6 +15,7 @@ from sklearn.model_selection import GridSearchCV, GroupKFold, KFold
 import oracles
 import problems
 import smkl
+from clusters import dask_workers
 from smkl.kernels import per_feature, per_group
 
 X, y = problems.classification(0, n=90)
@@ -127,7 +128,6 @@ def test_stability_selection_finds_the_informative_features():
 
 
 def test_a_dask_cluster_gives_the_local_results():
-    distributed = pytest.importorskip("distributed")
 
     def work():
         tuned = smkl.SparseMKLClassifierCV("precomputed", cv=3, n_jobs=2).fit(problems.stack(X), y)
@@ -139,17 +139,7 @@ def test_a_dask_cluster_gives_the_local_results():
 
     with joblib.parallel_config("threading"):
         local = work()
-    with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            processes=True,
-            host="127.0.0.1",
-            dashboard_address=None,
-        ) as cluster,
-        distributed.Client(cluster) as client,
-        joblib.parallel_config("dask"),
-    ):
+    with dask_workers() as client:
         remote = work()
         where = smkl.SparseMKLClassifierCV(
             Cs=1, cv=2, n_jobs=2, scoring=lambda *_: os.getpid()

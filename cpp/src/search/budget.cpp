@@ -41,7 +41,7 @@ bool Budget::has_solves_left(const Tree& tree) const {
 Index Budget::nodes_left(const Tree& tree) const {
   if (session_.options.max_nodes != kAutomatic)
     return std::max<Index>(0, session_.options.max_nodes - tree.nodes());
-  const bool shared = !tree.branches_on_sets() && !relaxer_.uses_factors();
+  const bool shared = tree.shares_solver();
   return (shared ? has_solves_left(tree) : share_spent() < 1 && !is_hopeless(tree)) ? kUnlimited
                                                                                     : 0;
 }

@@ -109,7 +109,7 @@ std::optional<Tree::Node> Tree::next_to_solve() {
       close(node, node.bound);
       continue;
     }
-    if (branches_on_sets() || relaxer_.uses_factors()) {
+    if (!shares_solver()) {
       std::optional<Restriction> left = relaxer_.narrow(node.restriction, cutoff());
       if (!left || left->allowed().size() < node.restriction.allowed().size()) {
         lower_closed_bound(cutoff());
@@ -145,7 +145,7 @@ void Tree::settle(Node node, const Job& job) {
 }
 
 bool Tree::step(Index most) {
-  const bool shared = !branches_on_sets() && !relaxer_.uses_factors();
+  const bool shared = shares_solver();
   const Index size =
       shared ? 1 : std::clamp(nodes_ / kNodesPerBatchPlace, kSmallestBatch, kLargestBatch);
   std::vector<Node> batch;

@@ -32,6 +32,8 @@ class Tree {
   }
   // Whether every support is either ruled out or known to the leaders at its best.
   bool is_complete() const { return is_exhausted() && unsolved_bound_ >= cutoff(); }
+  // Whether nodes go one at a time to the solver on all kernels, and so share its cuts.
+  bool shares_solver() const { return !branches_on_sets() && !relaxer_.uses_factors(); }
   Index nodes() const { return nodes_; }
   double latest_value() const { return latest_value_; }
   // Roughly the share of the supports that is closed.
