@@ -6,7 +6,7 @@ project(smkl VERSION ${version} DESCRIPTION "Sparse multiple kernel learning" LA
 option(SMKL_BUILD_TESTS "Build the C++ tests (needs GoogleTest)" OFF)
 option(SMKL_BUILD_BENCHMARKS "Build the microbenchmarks (needs Google Benchmark)" OFF)
 option(SMKL_BUILD_PYTHON "Build the Python extension (needs pybind11)" OFF)
-option(SMKL_PRECOMPILE "Precompile the standard headers, which shortens the build" ON)
+option(SMKL_UNITY "Compile each folder of the core as one file, which shortens the build" ON)
 option(SMKL_WERROR "Treat warnings as errors" OFF)
 option(SMKL_SANITIZE "Build with ASan and UBSan" OFF)
 option(SMKL_EMULATE_AVX512 "Run the 8-lane code on AVX2, to test it without AVX-512" OFF)
@@ -53,10 +53,12 @@ target_compile_definitions(smkl PRIVATE EIGEN_MPL2_ONLY Eigen=smkl_eigen)
 # Fusing would change the error-free sums under -march=native. The vector code asks for it itself.
 target_compile_options(smkl PRIVATE -ffp-contract=off)
 
-if(SMKL_PRECOMPILE)
-  target_precompile_headers(smkl PRIVATE <algorithm> <chrono> <cmath> <deque> <functional> <map> <memory>
-    <mutex> <numeric> <optional> <span> <sstream> <string> <variant> <vector>)
-endif()
+foreach(source ${sources})
+  cmake_path(GET source PARENT_PATH folder)
+  cmake_path(GET folder FILENAME layer)
+  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${layer})
+endforeach()
+set_target_properties(smkl PROPERTIES UNITY_BUILD ${SMKL_UNITY} UNITY_BUILD_MODE GROUP)
 
 include(cmake/InstructionSets.cmake)
 

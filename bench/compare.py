@@ -50,12 +50,16 @@ def _svm_rows(data: dict[str, tuple[uci.Array, uci.Array]]) -> Rows:
 
 
 def svm() -> None:
-    splits = {name: uci.paper_split(name) for name in ("mammographic", "banknote", "spambase")}
-    table(
-        "solve_svm, cold, C = 5",
-        ["problem", "smkl", "SVC", "ratio"],
-        _svm_rows({name: (s.X, s.y) for name, s in splits.items()}),
-    )
+    for seed in (None, 0, 1, 2):
+        splits = {
+            name: uci.paper_split(name) if seed is None else uci.random_split(name, seed)
+            for name in ("mammographic", "banknote", "spambase")
+        }
+        table(
+            "solve_svm, cold, C = 5, " + ("the paper's split" if seed is None else f"split {seed}"),
+            ["problem", "smkl", "SVC", "ratio"],
+            _svm_rows({name: (s.X, s.y) for name, s in splits.items()}),
+        )
 
 
 def _other_data() -> dict[str, tuple[uci.Array, uci.Array]]:

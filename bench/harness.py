@@ -7,10 +7,11 @@ import platform
 import re
 import statistics
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 import smkl
@@ -71,6 +72,26 @@ def table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> N
     print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
     for row in rows:
         print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+def draw(
+    name: str,
+    title: str,
+    x_label: str,
+    y_label: str,
+    lines: Mapping[str, tuple[Any, Any]],
+    log_y: bool = True,
+) -> None:
+    """Write a picture for the manual, with a line for each (x, y)."""
+    figure = Figure(figsize=(5, 3.2), layout="constrained")
+    axes = figure.subplots()
+    for label, (x, y) in lines.items():
+        axes.plot(x, y, marker="o", label=label)
+    axes.set(title=title, xlabel=x_label, ylabel=y_label, xscale="log")
+    axes.set_yscale("log" if log_y else "linear")
+    axes.grid(alpha=0.3)
+    axes.legend(frameon=False)
+    figure.savefig(Path(__file__).parents[1] / "docs" / "images" / f"{name}.png", dpi=110)
 
 
 def threads() -> int:

@@ -114,6 +114,43 @@ def planted() -> None:
     table("Planted columns 3, 17 and 42", header, (row(*size) for size in _PLANTED))
 
 
+def kernel_counts() -> None:
+    """Draws the time against the kernels."""
+    counts = (50, 200, 1000, 4000)
+    own, peer = zip(*(_race_planted(300, q) for q in counts), strict=True)
+    table(
+        "Planted data, 300 rows",
+        ["kernels", "time", "one SVC each"],
+        zip(counts, map(duration, own), map(duration, peer), strict=True),
+    )
+    lines = {"smkl, best three": (counts, own), "one SVC for each column": (counts, peer)}
+    harness.draw("time-against-kernels", "300 rows", "kernels", "seconds", lines)
+
+
+def _race_planted(n: int, q: int) -> tuple[float, float]:
+    data = _planted(n, q)
+    return timed(partial(_fit, data))[1], timed(partial(_one_svc_each, *data))[1]
+
+
+def gaps() -> None:
+    """Draws the gap against the time, from fits under rising time limits."""
+
+    def line(name: str, k: int) -> tuple[list[float], list[float]]:
+        seconds: list[float] = []
+        percents: list[float] = []
+        for limit in 0.25 * 2.0 ** np.arange(7):
+            fit = partial(_fit, _real(name), max_kernels=k, max_nodes=None, time_limit=limit)
+            model, spent = timed(fit)
+            seconds.append(spent)
+            percents.append(100 * min(1, model.gap_))
+            if model.status_ == "optimal":
+                break
+        return seconds, percents
+
+    lines = {f"{name}, k = {k}": line(name, k) for name in ("spambase", "digits") for k in (3, 4)}
+    harness.draw("gap-against-time", "One RBF for each column", "seconds", "gap, %", lines, False)
+
+
 def genes() -> None:
     def row(name: str) -> list[Any]:
         data = _archive(name)
@@ -149,4 +186,4 @@ def best_subset() -> None:
 
 
 if __name__ == "__main__":
-    harness.main(__doc__, proofs, sequential, planted, genes, best_subset)
+    harness.main(__doc__, proofs, sequential, planted, kernel_counts, gaps, genes, best_subset)

@@ -63,7 +63,7 @@ def adult() -> None:
     )
 
 
-def _single_cell_data() -> tuple[Any, uci.Array, dict[str, uci.Array], list[str]]:
+def single_cell_data() -> tuple[Any, uci.Array, dict[str, uci.Array], list[str]]:
     """Sparse log counts for 5,000 cells, where three of 50 overlapping pathways set the label."""
     random = np.random.default_rng(0)
     n_cells, n_genes = 5000, 36_000
@@ -84,7 +84,7 @@ def _single_cell_data() -> tuple[Any, uci.Array, dict[str, uci.Array], list[str]
 
 
 def _single_cell_job() -> list[Any]:
-    X, y, groups, planted = _single_cell_data()
+    X, y, groups, planted = single_cell_data()
     model, seconds = timed(partial(smkl.fit, X, y, kernels=per_group(groups)))
     found = {model.kernel_names_[j] for j in model.chosen_kernels_} & set(planted)
     return [

@@ -12,7 +12,17 @@ from numpydoc.validate import validate
 import smkl
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["simd", "runtime", "linalg", "kernels", "machines", "relaxation", "search", "methods"]
+LAYERS = [
+    "simd",
+    "runtime",
+    "linalg",
+    "kernels",
+    "factors",
+    "machines",
+    "relaxation",
+    "search",
+    "methods",
+]
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
     for module in (smkl, smkl.kernels, smkl.core, smkl.plot)

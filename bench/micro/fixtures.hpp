@@ -40,6 +40,14 @@ inline void report_traffic(benchmark::State& state, double bytes, std::int64_t t
                                        benchmark::Counter::kIsIterationInvariantRate};
 }
 
+// Flops a second of this many threads, on products that fit the first-level cache.
+double peak_arithmetic(std::int64_t threads);
+
+inline void report_arithmetic(benchmark::State& state, double flops, std::int64_t threads) {
+  state.counters["flops"] = {flops, benchmark::Counter::kIsIterationInvariantRate};
+  state.counters["peak_share"] = {flops / peak_arithmetic(threads), benchmark::Counter::kIsIterationInvariantRate};
+}
+
 // RBF matrices in float64 or float32, first written by the threads that will read them.
 class Stack {
  public:

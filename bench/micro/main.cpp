@@ -46,6 +46,26 @@ double measure_bandwidth(std::int64_t threads) {
 
 }  // namespace
 
+double peak_arithmetic(std::int64_t threads) {
+  constexpr Index kRows = 8;
+  constexpr Index kDepth = 96;
+  constexpr Index kRepeats = 20'000;
+  Context context(with_threads(threads));
+  double best = 0;
+  for (int round = 0; round < 5; ++round) {
+    const auto start = std::chrono::steady_clock::now();
+    context.parallel_for(threads, 1e9, [&](Index /*item*/) {
+      const AlignedVector zeros(kDepth * simd::kProductWidth);
+      AlignedVector out(kRows * simd::kProductWidth);
+      for (Index repeat = 0; repeat < kRepeats; ++repeat)
+        simd::ops().add_product({zeros.data(), kDepth, zeros.data(), out.data(), simd::kProductWidth, kRows, kDepth, simd::kProductWidth});
+    });
+    const std::chrono::duration<double> seconds = std::chrono::steady_clock::now() - start;
+    best = std::max(best, real(2 * threads * kRepeats * kRows * kDepth * simd::kProductWidth) / seconds.count());
+  }
+  return best;
+}
+
 double memory_bandwidth(std::int64_t threads) {
   static std::map<std::int64_t, double> measured;
   if (!measured.contains(threads)) measured[threads] = measure_bandwidth(threads);

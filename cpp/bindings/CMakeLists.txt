@@ -5,7 +5,5 @@ pybind11_add_module(_core NO_EXTRAS module.cpp kernels.cpp solvers.cpp methods.c
 target_link_libraries(_core PRIVATE smkl)
 set_target_properties(smkl PROPERTIES CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
 target_include_directories(_core PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)
-if(SMKL_PRECOMPILE)
-  target_precompile_headers(_core PRIVATE convert.hpp)
-endif()
+set_target_properties(_core PROPERTIES UNITY_BUILD ${SMKL_UNITY})
 install(TARGETS _core DESTINATION smkl)

@@ -46,9 +46,9 @@ void bind_kernels(py::module_& m) {
       "from_features",
       [](const Features& x, const std::vector<Kernel>& kernels, const Vector& center,
          const Vector& deviation) {
-        return KernelSet::from_features(x, kernels, {center, deviation});
+        return KernelSet::borrowing_features(x, kernels, {center, deviation});
       },
-      "x"_a, "kernels"_a, "center"_a, "deviation"_a, Unlocked());
+      "x"_a, "kernels"_a, "center"_a, "deviation"_a, py::keep_alive<0, 1>(), Unlocked());
   m.def(
       "standardization",
       [](const Features& x, const Vector& weights) {
@@ -57,6 +57,8 @@ void bind_kernels(py::module_& m) {
       },
       "x"_a, "weights"_a, Unlocked());
   m.def("normalization", &normalization, "kernels"_a, "weights"_a, "runtime"_a, Unlocked());
+  m.def("estimated_normalization", &estimated_normalization, "kernels"_a, "weights"_a, "runtime"_a,
+        Unlocked());
   m.def("quadratic_forms",
         py::overload_cast<const std::vector<MatrixView>&, const Vector&, const Runtime&>(
             &quadratic_forms),

@@ -47,6 +47,10 @@ void bind_svm(py::module_& m) {
       .def_readonly("coefficients", &Machine::coefficients)
       .def_readonly("intercept", &Machine::intercept);
 
+  py::class_<Expansion>(m, "Expansion", py::is_final())
+      .def_readonly("kernel", &Expansion::kernel)
+      .def_readonly("machines", &Expansion::machines);
+
   py::class_<SvmResult>(m, "SvmResult", py::is_final())
       .def_readonly("coefficients", &SvmResult::coefficients)
       .def_readonly("intercept", &SvmResult::intercept)
@@ -106,6 +110,8 @@ void bind_results(py::module_& m) {
       .def_readonly("order_proved", &MklResult::order_proved)
       .def_property_readonly("state",
                              [](const MklResult& result) { return to_plain(result.state); })
+      .def_readonly("expansions", &MklResult::expansions)
+      .def_readonly("rank_cut", &MklResult::rank_cut)
       .def_readonly("rounding", &MklResult::rounding)
       .def_readonly("constant_objective", &MklResult::constant_objective)
       .def_readonly("witness", &MklResult::witness);
@@ -145,6 +151,8 @@ void bind_solvers(py::module_& m) {
       .def_readwrite("min_improvement", &MklOptions::min_improvement)
       .def_readwrite("required", &MklOptions::required)
       .def_readwrite("n_best", &MklOptions::n_best)
+      .def_readwrite("rank", &MklOptions::rank)
+      .def_readwrite("proof_effort", &MklOptions::proof_effort)
       .def_readwrite("split", &MklOptions::split)
       .def_readwrite("only_resume", &MklOptions::only_resume)
       .def(
@@ -154,6 +162,7 @@ void bind_solvers(py::module_& m) {
       .def_readwrite("on_progress", &MklOptions::on_progress);
 
   m.def("fit_path", &fit_path, "kernels"_a, "tasks"_a, "grid"_a, "runtime"_a, Unlocked());
+  m.def("seconds_without_rank", &seconds_without_rank, "kernels"_a, "runtime"_a, Unlocked());
   m.def("lower_bound", &lower_bound, "kernels"_a, "tasks"_a, "options"_a, "runtime"_a, Unlocked());
   m.def("project_sparse_simplex", &project_sparse_simplex, "w"_a, "k"_a, Unlocked());
 }

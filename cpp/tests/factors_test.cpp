@@ -1,4 +1,4 @@
-#include "kernels/factor.hpp"
+#include "factors/factor.hpp"
 #include "problem.hpp"
 
 namespace smkl::test {
@@ -25,11 +25,10 @@ TEST(Factor, BoundsTheFormFromAboveAtAnyPrecision) {
       const std::optional<Factor> factor = Factor::of(view, j, precision, context);
       if (!factor) FAIL() << "kernel " << j << " has no factor";
       Vector projection(factor->rank());
-      factor->project({view.ids, v}, projection.data(), context);
-      const double reach = factor->reach({view.ids, v});
-      const double bound = factor->form_bound(dot(projection, projection), reach, 1e-15);
+      const Doubt doubt = factor->project({view.ids, v}, projection.data(), context);
+      const double bound = factor->form_bound(dot(projection, projection), doubt, 1e-15);
       EXPECT_GE(bound, form);
-      EXPECT_LE(bound, form * (1 + 1e-4) + (precision.residual + 1e-10) * square(reach));
+      EXPECT_LE(bound, form * (1 + 1e-4) + (precision.residual + 1e-10) * square(doubt.reach));
     }
   }
 }

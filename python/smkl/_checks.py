@@ -75,6 +75,7 @@ RULES: dict[str, Rule] = {
     | _NAME
     | Rule("a list of names or positions", lambda v: np.iterable(v) and all(map(_NAME.holds, v))),
     "n_best": number("a whole number from 1 to 1000", lambda v: 1 <= v <= 1000, Integral),
+    "rank": COUNT | NONE,
     "standardize": FLAG | one_of("auto"),
     "normalize": FLAG | one_of("auto"),
     "class_weight": one_of("balanced") | NONE | Rule("a dict", lambda v: isinstance(v, dict)),

@@ -35,7 +35,7 @@ cache_size : float
 n_threads : int or None
     None follows ``OMP_NUM_THREADS``, or else the CPUs granted. Negative values count back from it.
 random_state : int, numpy generator or None
-    Seeds whatever is drawn: starts, calibration folds and samples. The exact solver draws nothing.
+    Seeds whatever is drawn: starts, landmarks, calibration folds and samples.
 verbose : int
     Show a progress bar.
 class_weight : dict, "balanced" or None
@@ -86,6 +86,9 @@ required : name, list of names or None
     position, by their group in ``per_group``, or by their column in ``per_feature``.
 n_best : int
     How many of the best supports to find. The runners-up are in ``alternatives_``.
+rank : int or None
+    At most this many landmarks for each kernel, for data too long for whole kernels. The time is
+    then linear in the samples, and the model predicts from its landmarks.
 kernel_weights_ : ndarray of shape (q,), or (n_classes, q) under "per_class"
     The weight of each candidate. The model's kernel is the sum of weight times scale times kernel.
 kernel_names_ : list of str
@@ -109,6 +112,8 @@ n_iter_ : int
     The nodes searched, or the method's iterations.
 support_, n_support_, dual_coef_, intercept_ : ndarray
     As in ``SVC`` and ``SVR``. Under ``"per_class"``, the last two have a row for each class.
+    Under ``rank``, ``support_`` lists the landmarks, and ``dual_coef_`` has the shape (chosen
+    kernels, machines, landmarks).
 standardized_, normalized_ : bool
     Whether the columns, and the kernels, were scaled.
 unread_columns_ : ndarray
@@ -129,6 +134,9 @@ alternatives_ : list of Alternative, or such a list for each class under "per_cl
     The ``n_best - 1`` next best supports that were found, best first.
 order_proved_ : bool
     Whether it is proved that no other support beats any of them by more than ``tol``.
+rank_cut_ : bool
+    Whether ``rank`` was too low to hold some kernel whole. ``lower_bound_`` still holds for the
+    whole kernels, but is weak.
 n_svm_solves_ : int
     The work done.
 best_params_, best_score_, best_index_, cv_results_ : dict, float, int, dict

@@ -55,6 +55,10 @@ class KernelSet {
   static KernelSet from_features(const Features& x, const std::vector<Kernel>& kernels,
                                  const ColumnScaling& scaling = {});
 
+  /// The same, but `x` must outlive the set and stay as it is. Long data is then not copied.
+  static KernelSet borrowing_features(const Features& x, const std::vector<Kernel>& kernels,
+                                      const ColumnScaling& scaling = {});
+
   /// The same kernels over the given samples. No kernel entry is copied.
   KernelSet subset(const std::vector<Index>& samples) const;
 
@@ -74,6 +78,12 @@ class KernelSet {
 /// feature space. A kernel with no positive variance gets 1.
 std::vector<double> normalization(const KernelSet& kernels, const std::vector<double>& weights = {},
                                   const Runtime& runtime = {});
+
+/// The same in a time that is linear in the samples. Beyond 12,000 of them, the mean entry of a
+/// kernel of high rank is taken from 512 others for each, which is right to about four digits.
+std::vector<double> estimated_normalization(const KernelSet& kernels,
+                                            const std::vector<double>& weights = {},
+                                            const Runtime& runtime = {});
 
 /// The d-vector: v'K_j v for every kernel. Reads one triangle of the rows where v is not 0.
 std::vector<double> quadratic_forms(const KernelSet& kernels, const std::vector<double>& v,

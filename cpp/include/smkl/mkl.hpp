@@ -84,6 +84,12 @@ struct MklOptions {
   std::optional<SearchState> resume = {};
   /// Searches only what `resume` leaves open. Of the result, only `state` is then of use.
   bool only_resume = false;
+
+  /// At most this many landmarks for each kernel, drawn from `seed`, which makes the time linear in
+  /// the samples. The model is then in `expansions`. It is the same for a whole path.
+  Index rank = kUnlimited;
+  /// Multiplies the automatic budget for the proof on factored kernels. Models get theirs in full.
+  double proof_effort = 1;
 };
 
 /// Feasible dual coefficients, one vector for each task, and the bound that they prove.
@@ -123,6 +129,11 @@ struct MklResult {
   std::vector<Alternative> alternatives = {};  ///< Up to `n_best - 1`, best first.
   bool order_proved = false;  ///< That no other support beats any of them by more than `tol`.
   SearchState state = {};     ///< Filled in under `split` and `only_resume`.
+
+  /// The model on a few landmarks for each kernel. Under `rank` it takes the place of `machines`.
+  /// Otherwise it is there if long data has let them be condensed, and predicts the same, faster.
+  std::vector<Expansion> expansions = {};
+  bool rank_cut = false;  ///< Whether `rank` was too low to hold some kernel whole.
 };
 
 MklResult fit(const KernelSet& kernels, const std::vector<Task>& tasks,
@@ -132,6 +143,10 @@ MklResult fit(const KernelSet& kernels, const std::vector<Task>& tasks,
 /// Fastest when C never falls along the grid.
 std::vector<MklResult> fit_path(const KernelSet& kernels, const std::vector<Task>& tasks,
                                 const std::vector<MklOptions>& grid, const Runtime& runtime = {});
+
+/// Roughly the seconds that the kernels of high rank add to a fit without `rank`. They grow with
+/// the square of the samples.
+double seconds_without_rank(const KernelSet& kernels, const Runtime& runtime = {});
 
 struct Relaxation {
   Witness witness;

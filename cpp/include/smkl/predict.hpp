@@ -12,6 +12,11 @@ std::vector<double> decision_function(const KernelSet& kernels, const std::vecto
                                       const std::vector<Machine>& machines, const Features& x,
                                       const Runtime& runtime = {});
 
+/// The same for a model on landmarks.
+std::vector<double> decision_function(const KernelSet& kernels,
+                                      const std::vector<Expansion>& expansions, const Features& x,
+                                      const Runtime& runtime = {});
+
 /// The same from (new samples, training samples) matrices, one for each weight. The view of a
 /// kernel with weight 0 may be empty. `rows` picks the new samples; empty means all.
 std::vector<double> decision_function(const std::vector<MatrixView>& matrices,

@@ -47,6 +47,7 @@ enum class Status {
   indefinite,  ///< A chosen kernel is not positive semidefinite, so no upper bound holds.
   unverified,  ///< The proof lacks only the test for that, which needs 4 n^2 bytes of cache.
   interrupted,
+  rank_cut,  ///< `rank` has cut a kernel, and the bound for the whole kernels leaves a gap.
 };
 
 const char* to_string(Status status);

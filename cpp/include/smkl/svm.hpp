@@ -30,6 +30,12 @@ struct Machine {
   double intercept = 0;
 };
 
+/// One kernel's share of every task's function. The shares of a model add up.
+struct Expansion {
+  Index kernel = 0;
+  std::vector<Machine> machines;  ///< One for each task, on that kernel alone, with its weight in.
+};
+
 struct SvmOptions {
   double C = 1;
   double tol = 1e-3;               ///< Largest violation of the optimality conditions.

@@ -19,7 +19,8 @@ TileRow CancellationGuard::recompute(const Quantity& quantity, double gamma, con
   if (quantity.is_distance()) {
     // Beyond this distance the entry is so small that the error of its exponent does not show.
     const double reach = std::log(2 * gamma * own / kFarthestExponent) / gamma;
-    const double weight = (overlap_error(std::max(rows.longest, training_.longest)) - 1) / 2;
+    const Index entries = std::max(rows.extent.entries, store_.extent(block_).entries);
+    const double weight = (overlap_error(entries) - 1) / 2;
     const double bar = -reach / 2 - weight * own;
     if (simd::ops().highest(quick.overlaps, quick.column_terms, weight, padded) < bar) return quick;
     found = where(
@@ -27,10 +28,12 @@ TileRow CancellationGuard::recompute(const Quantity& quantity, double gamma, con
   } else if (is_lossy(rows, row)) {
     found = range(width);
   }
+  if (!training_.blocks) training_ = store_.training({&block_, 1}, columns_);
   overlaps_.assign(quick.overlaps, quick.overlaps + padded);
   column_terms_.assign(quick.column_terms, quick.column_terms + padded);
   for (const Index c : found) {
-    const double exact = exact_quantity(quantity, layout_, rows, row, training_, columns_[c]);
+    const double exact = exact_quantity(quantity, store_.layout(block_), rows, row,
+                                        training_[block_], training_.rows[c]);
     overlaps_[c] = quantity.is_distance() ? -exact / 2 : exact;
     column_terms_[c] = -own;
   }
@@ -38,17 +41,17 @@ TileRow CancellationGuard::recompute(const Quantity& quantity, double gamma, con
 }
 
 double CancellationGuard::entry_error(const Quantity& quantity, const simd::Formula& formula,
-                                      const BlockLayout& layout, const BlockRows& rows) {
+                                      const BlockLayout& layout, const Extent& extent) {
   if (quantity.is_distance()) {
     const double exponent =
-        std::min(kFarthestExponent, formula.gamma * largest(rows.terms[quantity.sample_term]));
-    return overlap_error(rows.longest) * (3 * exponent + 1) + kMapError;
+        std::min(kFarthestExponent, formula.gamma * extent.terms[quantity.sample_term]);
+    return overlap_error(extent.entries) * (3 * exponent + 1) + kMapError;
   }
-  const bool any_lossy = largest(rows.inflation) > kMostInflation;
-  const double error = overlap_error(any_lossy ? layout.width() : rows.longest);
+  const bool any_lossy = extent.inflation > kMostInflation;
+  const double error = overlap_error(any_lossy ? layout.width() : extent.entries);
   if (formula.shape == simd::Shape::power) return std::expm1(formula.degree * error);
   const double parts =
-      std::sqrt(largest(rows.terms[kSquaredNorm])) + std::sqrt(dot(layout.offset, layout.offset));
+      std::sqrt(extent.terms[kSquaredNorm]) + std::sqrt(dot(layout.offset, layout.offset));
   return std::min(2.0, error * (formula.gamma * square(parts) + std::abs(formula.coef0))) +
          kMapError;
 }

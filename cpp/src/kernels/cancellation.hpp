@@ -2,7 +2,7 @@
 // samples far from the block's shift. Such entries are found and worked out by their definition.
 #pragma once
 
-#include "kernels/feature_block.hpp"
+#include "kernels/feature_store.hpp"
 
 namespace smkl::detail {
 
@@ -14,11 +14,10 @@ struct TileRow {
 
 class CancellationGuard {
  public:
-  // `columns` are the samples of `training` in the tile, and `lossy` the positions among them whose
-  // dot products cancel.
-  CancellationGuard(const BlockLayout& layout, const BlockRows& training, IndexSpan columns,
-                    IndexSpan lossy)
-      : layout_(layout), training_(training), columns_(columns), lossy_(lossy) {}
+  // `columns` are the training samples in the tile, and `lossy` the positions among them whose dot
+  // products cancel.
+  CancellationGuard(const FeatureStore& store, Index block, IndexSpan columns, IndexSpan lossy)
+      : store_(store), block_(block), columns_(columns), lossy_(lossy) {}
 
   // `quick` itself, or a mended copy that lasts until the next call.
   TileRow mend(const Quantity& quantity, double gamma, const BlockRows& rows, Index row,
@@ -39,7 +38,7 @@ class CancellationGuard {
 
   // KernelFacts::error for a mended kernel on these samples.
   static double entry_error(const Quantity& quantity, const simd::Formula& formula,
-                            const BlockLayout& layout, const BlockRows& rows);
+                            const BlockLayout& layout, const Extent& extent);
 
  private:
   // Both trade the error that is left against the number of entries to recompute.
@@ -49,8 +48,9 @@ class CancellationGuard {
   TileRow recompute(const Quantity& quantity, double gamma, const BlockRows& rows, Index row,
                     TileRow quick);
 
-  const BlockLayout& layout_;
-  const BlockRows& training_;
+  const FeatureStore& store_;
+  Index block_;
+  Batch training_;  // The tile's samples, once they are needed.
   IndexSpan columns_;
   IndexSpan lossy_;
   Vector overlaps_;

@@ -103,13 +103,6 @@ bool nearly_semidefinite(const Source& source, Terms terms, IndexSpan samples, C
   return test.passes(test.rung(0));
 }
 
-Indices spaced(IndexSpan samples, Index count) {
-  const Index n = std::ssize(samples);
-  Indices picked(std::min(count, n));
-  for (Index i = 0; i < std::ssize(picked); ++i) picked[i] = samples[i * n / std::ssize(picked)];
-  return picked;
-}
-
 DefinitenessCheck::DefinitenessCheck(const KernelView& view, Context& context,
                                      bool many_combinations)
     : view_(view), context_(context), own_defects_(many_combinations ? view.n_kernels() : 0) {}

@@ -11,9 +11,6 @@ namespace smkl::detail {
 // Whether the combination is semidefinite on the samples, up to the rounding of float32.
 bool nearly_semidefinite(const Source& source, Terms terms, IndexSpan samples, Context& context);
 
-// At most `count` of the samples, evenly spaced.
-Indices spaced(IndexSpan samples, Index count);
-
 struct Verdict {
   Indices culprits = {};  // The chosen kernels that keep the combination from being semidefinite.
   bool proved = false;    // That v'Kv >= -sum_i defect[i] v[i]^2 whenever v sums to 0.

@@ -12,7 +12,12 @@ constexpr double kCommonDensity = 0.08;
 // Up to this width a strip fits the first-level cache, and then all columns count as common.
 constexpr Index kNarrowBlock = 128;
 
-double entry_of(const SparseView& x, Index row, Index column) {
+// Sparse rows are searched for up to so many columns, and scanned for more.
+constexpr Index kMostToSearch = 16;
+
+double entry_in(const MatrixView& x, Index row, Index column) { return x(row, column); }
+
+double entry_in(const SparseView& x, Index row, Index column) {
   const std::int32_t* end = x.columns + x.row_starts[row + 1];
   const std::int32_t* found = std::lower_bound(x.columns + x.row_starts[row], end, column);
   return found != end && *found == column ? x.values[found - x.columns] : 0;
@@ -57,7 +62,7 @@ Vector common_values(const SparseView& x) {
   for (Index at = 0; at < x.row_starts[x.rows]; ++at) ++values[x.columns[at]];
   for (Index f = 0; f < x.cols; ++f) {
     values[f] = 2 * values[f] > real(x.rows)
-                    ? rough_median(x.rows, [&](Index i) { return entry_of(x, i, f); })
+                    ? rough_median(x.rows, [&](Index i) { return entry_in(x, i, f); })
                     : 0;
   }
   return values;
@@ -101,8 +106,22 @@ void end_row(BlockRows& rows, const BlockLayout& layout) {
   rows.starts.push_back(std::ssize(rows.values));
 }
 
+template <class View>
+void read_entries(const BlockLayout& layout, const View& x, IndexSpan samples, BlockRows& rows) {
+  if constexpr (std::is_same_v<View, MatrixView>) {
+    rows.features.reserve(samples.size() * layout.width());
+    rows.values.reserve(samples.size() * layout.width());
+    rows.given.reserve(samples.size() * layout.width());
+  }
+  for (const Index i : samples) {
+    for (Index f = 0; f < layout.width(); ++f)
+      append(rows, layout, f, entry_in(x, i, layout.columns[f]));
+    end_row(rows, layout);
+  }
+}
+
 void read_sparse(const std::vector<BlockLayout>& layouts, IndexSpan wanted, const SparseView& x,
-                 Index begin, Index end, std::vector<BlockRows>& blocks) {
+                 IndexSpan samples, std::vector<BlockRows>& blocks) {
   // A shifted feature has a value even where the row has no entry.
   std::vector<Indices> shifted(layouts.size());
   std::vector<std::vector<std::pair<Index, Index>>> readers(x.cols);
@@ -114,7 +133,7 @@ void read_sparse(const std::vector<BlockLayout>& layouts, IndexSpan wanted, cons
   }
   std::vector<Indices> present = shifted;
   Vector dense(x.cols);
-  for (Index i = begin; i < end; ++i) {
+  for (const Index i : samples) {
     for (Index at = x.row_starts[i]; at < x.row_starts[i + 1]; ++at) {
       dense[x.columns[at]] = x.values[at];
       for (const auto& [b, f] : readers[x.columns[at]]) present[b].push_back(f);
@@ -147,11 +166,26 @@ void compute_terms(BlockRows& rows, const BlockLayout& layout) {
     const double stored = rows.terms[kSquaredNorm].back();
     const double parts = std::sqrt(stored) + std::sqrt(2 * half_square);
     rows.inflation.push_back(parts > 0 ? parts / std::sqrt(std::max(0.0, stored + 2 * offset)) : 1);
-    rows.longest = std::max(rows.longest, row.size);
+    rows.extent.include({{offset, stored, rows.terms[kAbsoluteNorm].back()},
+                         stored + 2 * offset,
+                         rows.inflation.back(),
+                         row.size});
   }
 }
 
 }  // namespace
+
+void Extent::include(const Extent& other) {
+  for (Index kind = 0; kind < kSampleTerms; ++kind)
+    terms[kind] = std::max(terms[kind], other.terms[kind]);
+  own_product = std::max(own_product, other.own_product);
+  inflation = std::max(inflation, other.inflation);
+  entries = std::max(entries, other.entries);
+}
+
+double entry_of(const Features& x, Index row, Index column) {
+  return std::visit([&](const auto& view) { return entry_in(view, row, column); }, x);
+}
 
 Index n_rows(const Features& x) {
   return std::visit([](const auto& view) { return view.rows; }, x);
@@ -209,21 +243,16 @@ void complete_layouts(std::vector<BlockLayout>& layouts, const Features& x,
 }
 
 std::vector<BlockRows> read_blocks(const std::vector<BlockLayout>& layouts, IndexSpan wanted,
-                                   const Features& x, Index begin, Index end) {
+                                   const Features& x, IndexSpan samples) {
   std::vector<BlockRows> blocks(layouts.size());
-  if (const auto* dense = std::get_if<MatrixView>(&x)) {
-    for (const Index b : wanted) {
-      blocks[b].features.reserve((end - begin) * layouts[b].width());
-      blocks[b].values.reserve((end - begin) * layouts[b].width());
-      blocks[b].given.reserve((end - begin) * layouts[b].width());
-      for (Index i = begin; i < end; ++i) {
-        for (Index f = 0; f < layouts[b].width(); ++f)
-          append(blocks[b], layouts[b], f, (*dense)(i, layouts[b].columns[f]));
-        end_row(blocks[b], layouts[b]);
-      }
-    }
+  Index width = 0;
+  for (const Index b : wanted) width += layouts[b].width();
+  if (const auto* sparse = std::get_if<SparseView>(&x);
+      sparse != nullptr && width > kMostToSearch) {
+    read_sparse(layouts, wanted, *sparse, samples, blocks);
   } else {
-    read_sparse(layouts, wanted, std::get<SparseView>(x), begin, end, blocks);
+    for (const Index b : wanted)
+      std::visit([&](const auto& view) { read_entries(layouts[b], view, samples, blocks[b]); }, x);
   }
   for (const Index b : wanted) compute_terms(blocks[b], layouts[b]);
   return blocks;

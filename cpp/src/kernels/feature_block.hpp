@@ -23,6 +23,16 @@ struct BlockLayout {
   Vector offset = {};
 };
 
+// The most that any of some rows reach.
+struct Extent {
+  void include(const Extent& other);
+
+  std::array<double, kSampleTerms> terms = {};
+  double own_product = 0;  // Of a sample with itself.
+  double inflation = 0;
+  Index entries = 0;
+};
+
 struct BlockRows {
   simd::SparseRow row(Index i) const { return entries(starts[i], starts[i + 1]); }
   simd::SparseRow common_part(Index i) const { return entries(starts[i], splits[i]); }
@@ -30,7 +40,7 @@ struct BlockRows {
   simd::SparseRow entries(Index begin, Index end) const {
     return {features.data() + begin, values.data() + begin, end - begin};
   }
-  double entries_per_row() const { return real(starts.back()) / real(std::ssize(splits)); }
+  Index size() const { return std::ssize(splits); }
 
   Indices starts{0};
   Indices splits;
@@ -38,12 +48,13 @@ struct BlockRows {
   Vector values;
   Vector given;  // The same entries as the caller gave them.
   std::array<Vector, kSampleTerms> terms;
-  Vector inflation;   // (|stored| + |offset|) / |stored + offset|
-  Index longest = 0;  // The most entries in a row.
+  Vector inflation;  // (|stored| + |offset|) / |stored + offset|
+  Extent extent;
 };
 
 Index n_rows(const Features& x);
 Index n_columns(const Features& x);
+double entry_of(const Features& x, Index row, Index column);
 
 // Rejects a malformed view.
 void check_layout(const Features& x);
@@ -52,9 +63,9 @@ void check_layout(const Features& x);
 void complete_layouts(std::vector<BlockLayout>& layouts, const Features& x,
                       const ColumnScaling& scaling);
 
-// Rows [begin, end) of x for each wanted block; the other entries of the result stay empty.
+// Some rows of x for each wanted block; the other entries of the result stay empty.
 std::vector<BlockRows> read_blocks(const std::vector<BlockLayout>& layouts, IndexSpan wanted,
-                                   const Features& x, Index begin, Index end);
+                                   const Features& x, IndexSpan samples);
 
 // A base quantity by its definition. It is slow, but nothing cancels.
 double exact_quantity(const Quantity& quantity, const BlockLayout& layout, const BlockRows& left,

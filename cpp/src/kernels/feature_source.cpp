@@ -44,22 +44,23 @@ std::vector<FeatureSource::Tile> FeatureSource::list_tiles(const std::vector<Gro
 }
 
 void FeatureSource::pack(Terms terms, Columns& columns, Context& context) const {
-  columns.panels.resize(layouts_.size());
+  columns.panels.resize(store_.n_blocks());
   Indices missing;
   double cycles = 0;
   for (const Group& group : group_by_block(terms)) {
     if (columns.panels[group.block]) continue;
     missing.push_back(group.block);
-    cycles += real(columns.size()) * (10 + 4 * samples_[group.block].entries_per_row());
+    cycles += real(columns.size()) * (10 + 4 * store_.entries_per_row(group.block));
   }
   context.parallel_for(std::ssize(missing), cycles, [&](Index item) {
     const Index b = missing[item];
-    columns.panels[b] = std::make_shared<Panel>(samples_[b], layouts_[b], columns.ids);
+    const Batch samples = store_.training({&b, 1}, columns.ids);
+    columns.panels[b] = std::make_shared<Panel>(samples[b], store_.layout(b), samples.rows);
   });
 }
 
 template <class Destination>
-void FeatureSource::add_tile(Terms terms, Tile tile, const Samples& samples, IndexSpan rows,
+void FeatureSource::add_tile(Terms terms, Tile tile, const Batch& samples, IndexSpan rows,
                              const Columns& columns, const Destination& destination) const {
   const Panel& panel = *columns.panels[tile.group->block];
   const BlockRows& block = samples[tile.group->block];
@@ -68,8 +69,8 @@ void FeatureSource::add_tile(Terms terms, Tile tile, const Samples& samples, Ind
   const Index batch = std::min(kRowBatch, kOverlapRoom / panel.tile);
   const auto add_kernel = simd::ops().add_kernel;
   alignas(64) double overlaps[kOverlapRoom];
-  CancellationGuard guard(layouts_[tile.group->block], samples_[tile.group->block],
-                          IndexSpan(columns.ids).subspan(begin, width), panel.lossy[tile.index]);
+  CancellationGuard guard(store_, tile.group->block, IndexSpan(columns.ids).subspan(begin, width),
+                          panel.lossy[tile.index]);
   for (Index first = 0; first < std::ssize(rows); first += batch) {
     const Index count = std::min(batch, std::ssize(rows) - first);
     const Quantity* previous = nullptr;
@@ -99,11 +100,11 @@ Index FeatureSource::widest_tile(const std::vector<Group>& groups, const Columns
   return widest;
 }
 
-void FeatureSource::combine_samples(Terms terms, const Samples& samples, IndexSpan rows,
-                                    Columns& columns, Outputs out, Part part,
-                                    Context& context) const {
+void FeatureSource::combine_samples(Terms terms, const Batch& samples, Columns& columns,
+                                    Outputs out, Part part, Context& context) const {
   pack(terms, columns, context);
   const std::vector<Group> groups = group_by_block(terms);
+  const IndexSpan rows = samples.rows;
   const Index count = std::ssize(rows);
   const Index span = widest_tile(groups, columns);
   const Index spans = ceil_div(columns.size(), span);
@@ -150,13 +151,13 @@ void FeatureSource::multiply(Terms terms, IndexSpan rows, Values coefficients, C
   const std::vector<Group> groups = group_by_block(terms);
   const std::vector<Tile> tiles = list_tiles(groups, columns);
   for (Index first = 0; first < std::ssize(rows); first += kMaxRowsPerPass) {
-    const IndexSpan pass = rows.subspan(first, std::min(kMaxRowsPerPass, std::ssize(rows) - first));
+    const Batch pass = training(terms, slice(rows, first, kMaxRowsPerPass));
     const double cycles =
-        real(std::ssize(pass) * columns.size() * std::ssize(terms)) * entry_cycles_;
+        real(std::ssize(pass.rows) * columns.size() * std::ssize(terms)) * entry_cycles_;
     context.parallel_for(std::ssize(tiles), cycles, [&](Index item) {
       const Tile tile = tiles[item];
       const Index begin = tile.index * columns.panels[tile.group->block]->tile;
-      add_tile(terms, tile, samples_, pass, columns, [&](Index slot, Index r) {
+      add_tile(terms, tile, pass, pass.rows, columns, [&](Index slot, Index r) {
         return Target{out[slot] + begin, coefficients[first + r]};
       });
     });
@@ -169,6 +170,7 @@ Vector FeatureSource::quadratic_forms(Terms terms, IndexSpan samples, Values v,
   pack(terms, columns, context);
   const std::vector<Group> groups = group_by_block(terms);
   const std::vector<Tile> tiles = list_tiles(groups, columns);
+  const Batch batch = training(terms, samples);
   std::vector<Vector> shares(tiles.size());
   const double cycles = square(real(columns.size())) * real(std::ssize(terms)) * entry_cycles_ / 2;
   context.parallel_for(std::ssize(tiles), cycles, [&](Index item) {
@@ -180,9 +182,10 @@ Vector FeatureSource::quadratic_forms(Terms terms, IndexSpan samples, Values v,
     std::vector<double*> sum_of(terms.size());
     for (Index s = 0; s < std::ssize(slots); ++s) sum_of[slots[s]] = &sums[s * width];
     // Rows below the tile's own square stand for their mirror images too.
-    add_tile(terms, tile, samples_, samples.subspan(begin), columns, [&](Index slot, Index r) {
-      return Target{sum_of[slot], (r < width ? 1 : 2) * v[begin + r]};
-    });
+    add_tile(terms, tile, batch, IndexSpan(batch.rows).subspan(begin), columns,
+             [&](Index slot, Index r) {
+               return Target{sum_of[slot], (r < width ? 1 : 2) * v[begin + r]};
+             });
     for (const Index slot : slots) {
       shares[item].push_back(dot(sum_of[slot], &v[begin], std::min(width, columns.size() - begin)));
     }
@@ -195,11 +198,12 @@ Vector FeatureSource::quadratic_forms(Terms terms, IndexSpan samples, Values v,
   return forms;
 }
 
-void FeatureSource::stack_samples(Terms terms, const Samples& samples, IndexSpan rows,
-                                  Columns& columns, double* out, Context& context) const {
+void FeatureSource::stack_samples(Terms terms, const Batch& samples, Columns& columns, double* out,
+                                  Context& context) const {
   pack(terms, columns, context);
   const std::vector<Group> groups = group_by_block(terms);
   const std::vector<Tile> tiles = list_tiles(groups, columns);
+  const IndexSpan rows = samples.rows;
   const Index count = std::ssize(rows);
   const Index n = columns.size();
   const double cycles = real(count * n * std::ssize(terms)) * entry_cycles_;

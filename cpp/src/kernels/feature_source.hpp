@@ -1,18 +1,19 @@
 // Kernels computed from features when they are needed.
 #pragma once
 
+#include "kernels/feature_store.hpp"
 #include "kernels/panel.hpp"
 
 namespace smkl::detail {
 
 class FeatureSource final : public Source {
  public:
-  FeatureSource(const Features& x, const std::vector<Kernel>& kernels,
-                const ColumnScaling& scaling);
+  FeatureSource(const Features& x, const std::vector<Kernel>& kernels, const ColumnScaling& scaling,
+                Holding holding);
 
   void combine(Terms terms, IndexSpan rows, Columns& columns, Outputs out, Part part,
                Context& context) const override {
-    combine_samples(terms, samples_, rows, columns, out, part, context);
+    combine_samples(terms, training(terms, rows), columns, out, part, context);
   }
   void multiply(Terms terms, IndexSpan rows, Values coefficients, Columns& columns, Outputs out,
                 Context& context) const override;
@@ -20,24 +21,23 @@ class FeatureSource final : public Source {
   double entry_cycles() const override { return entry_cycles_; }
 
   void stack(Terms terms, Columns& columns, double* out, Context& context) const override {
-    stack_samples(terms, samples_, columns.ids, columns, out, context);
+    stack_samples(terms, training(terms, columns.ids), columns, out, context);
   }
-  Indices twins(Index kernel, IndexSpan samples) const override;
+  Indices twins(Index kernel, IndexSpan samples) const override {
+    return store_.twins(recipes_[kernel].block, samples);
+  }
+  Line line(Index kernel, IndexSpan samples) const override;
   void check_new(const Features& x) const override;
   void combine_new(Terms terms, const Features& x, Index begin, Index end, Columns& columns,
                    Outputs out, Context& context) const override {
-    combine_samples(terms, read(terms, x, begin, end), range(end - begin), columns, out,
-                    Part::whole, context);
+    combine_samples(terms, read(terms, x, begin, end), columns, out, Part::whole, context);
   }
   void stack_new(Terms terms, const Features& x, Columns& columns, double* out,
                  Context& context) const override {
-    stack_samples(terms, read(terms, x, 0, n_rows(x)), range(n_rows(x)), columns, out, context);
+    stack_samples(terms, read(terms, x, 0, n_rows(x)), columns, out, context);
   }
 
  private:
-  // Samples in every block's stored form: the training set, or new samples.
-  using Samples = std::vector<BlockRows>;
-
   struct Recipe {
     Index block;
     const Quantity* quantity;
@@ -54,30 +54,39 @@ class FeatureSource final : public Source {
     Index index;
   };
 
-  // Rows [begin, end) of checked new features, for the blocks of the given terms.
-  Samples read(Terms terms, const Features& x, Index begin, Index end) const;
-  void stack_samples(Terms terms, const Samples& samples, IndexSpan rows, Columns& columns,
-                     double* out, Context& context) const;
-  void combine_samples(Terms terms, const Samples& samples, IndexSpan rows, Columns& columns,
-                       Outputs out, Part part, Context& context) const;
+  // Fills in the recipes, and returns the blocks that they refer to.
+  std::vector<BlockLayout> take_in(const std::vector<Kernel>& kernels, const Features& x,
+                                   const ColumnScaling& scaling);
+
+  // Training samples, or rows [begin, end) of checked new features, for the given terms.
+  Indices blocks_of(Terms terms) const;
+  Batch training(Terms terms, IndexSpan samples) const {
+    return store_.training(blocks_of(terms), samples);
+  }
+  Batch read(Terms terms, const Features& x, Index begin, Index end) const;
+
+  void stack_samples(Terms terms, const Batch& samples, Columns& columns, double* out,
+                     Context& context) const;
+  void combine_samples(Terms terms, const Batch& samples, Columns& columns, Outputs out, Part part,
+                       Context& context) const;
 
   std::vector<Group> group_by_block(Terms terms) const;
   static std::vector<Tile> list_tiles(const std::vector<Group>& groups, const Columns& columns);
   static Index widest_tile(const std::vector<Group>& groups, const Columns& columns);
   void pack(Terms terms, Columns& columns, Context& context) const;
-  void check_range(Index kernel, const BlockRows& rows) const;
-  void compute_facts(Index kernel);
+  void check_range(Index kernel, const Extent& extent) const;
+  void extend_diagonal(Index kernel, const BlockRows& rows);
+  void complete_facts(Index kernel);
 
   // Adds kernel values between `rows` and one tile where `destination(slot, r)` says: it returns
   // the address for the tile's first column, and a weight.
   template <class Destination>
-  void add_tile(Terms terms, Tile tile, const Samples& samples, IndexSpan rows,
+  void add_tile(Terms terms, Tile tile, const Batch& samples, IndexSpan rows,
                 const Columns& columns, const Destination& destination) const;
 
   Index n_columns_;
   std::vector<Recipe> recipes_;
-  std::vector<BlockLayout> layouts_;
-  Samples samples_;
+  FeatureStore store_;
   double entry_cycles_ = 0;
 };
 

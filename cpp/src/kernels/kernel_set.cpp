@@ -31,8 +31,14 @@ KernelSet KernelSet::precomputed(const std::vector<MatrixView>& matrices,
 
 KernelSet KernelSet::from_features(const Features& x, const std::vector<Kernel>& kernels,
                                    const ColumnScaling& scaling) {
-  return KernelSet(
-      std::make_shared<KernelView>(std::make_shared<FeatureSource>(x, kernels, scaling)));
+  return KernelSet(std::make_shared<KernelView>(
+      std::make_shared<FeatureSource>(x, kernels, scaling, Holding::copy)));
+}
+
+KernelSet KernelSet::borrowing_features(const Features& x, const std::vector<Kernel>& kernels,
+                                        const ColumnScaling& scaling) {
+  return KernelSet(std::make_shared<KernelView>(
+      std::make_shared<FeatureSource>(x, kernels, scaling, Holding::borrow)));
 }
 
 KernelSet KernelSet::subset(const std::vector<Index>& samples) const {

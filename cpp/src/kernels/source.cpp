@@ -19,7 +19,7 @@ std::string kernel_label(const std::string& name, Index kernel) {
 Source::Source(Index n_kernels, Index n_samples) {
   require(n_kernels > 0, "there are no kernels");
   require(n_samples > 0, "there are no samples");
-  require_memory(2 * real(n_kernels) * real(n_samples), "This number of kernels and samples",
+  require_memory(real(n_kernels) * real(n_samples), "This number of kernels and samples",
                  "Use fewer kernels.");
   facts_.resize(n_kernels);
   ones_.assign(n_samples, 1.0);

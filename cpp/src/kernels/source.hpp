@@ -51,6 +51,12 @@ struct KernelFacts {
   double rank = kInfinity;
 };
 
+// The samples of a kernel that is exp(-(rate (x - z))^2 / 2) in one number.
+struct Line {
+  Vector values;  // Empty for any other kernel.
+  double rate = 0;
+};
+
 class Source {
  public:
   // The roundings that an output of `multiply_carefully` goes through.
@@ -96,6 +102,8 @@ class Source {
   virtual Indices twins(Index /*kernel*/, IndexSpan samples) const {
     return range(std::ssize(samples));
   }
+
+  virtual Line line(Index /*kernel*/, IndexSpan /*samples*/) const { return {}; }
 
   // Writes the row-major (terms, columns, columns) stack.
   virtual void stack(Terms terms, Columns& columns, double* out, Context& context) const;

@@ -8,6 +8,7 @@ using simd::kPad;
 constexpr Index kRowsPerPanel = 128;  // Packed, they stay in the second-level cache.
 // Long sums are cut into this many parts for threads, each worth at least so many cycles.
 constexpr Index kMostParts = 16;
+constexpr Index kDoublesForParts = 4'000'000;
 constexpr double kCyclesPerPart = 3e6;
 }  // namespace
 
@@ -18,8 +19,9 @@ void Gram::compute(Index n_rows, Index n_columns, const RowWriter& write, Contex
   const Index area = padded * stride_;
   const Index panels = ceil_div(n_rows, kRowsPerPanel);
   const double cycles = real(n_rows * padded) * (2 + real(padded) / 24);
-  const Index parts =
-      std::clamp<Index>(std::min(panels / 2, Index(cycles / kCyclesPerPart)), 1, kMostParts);
+  const Index parts = std::clamp<Index>(
+      std::min(panels / 2, Index(cycles / kCyclesPerPart)), 1,
+      std::clamp<Index>(kDoublesForParts / std::max<Index>(area, 1), 2, kMostParts));
   const Index sliver = (kRowsPerPanel + 1) * kPad;
   const Index room = padded / kPad * sliver;
   entries_.assign(parts * area, 0.0);

@@ -31,10 +31,16 @@ BoxLoss tube_loss(const Task& task) {
     for (const double side : {-1.0, 1.0})
       edges.emplace_back(task.targets[i] + side * task.epsilon, loss.rise_weights[i]);
   }
-  std::sort(edges.begin(), edges.end());
   auto edge = edges.begin();
-  for (double left = sum(loss.rise_weights); (left -= edge->second) > 0 && edge + 1 != edges.end();)
-    ++edge;
+  double left = sum(loss.rise_weights);
+  for (auto end = edges.end(); end - edge > 1;) {
+    const auto middle = edge + (end - edge) / 2;
+    std::nth_element(edge, middle, end);
+    const double below = std::accumulate(
+        edge, middle, 0.0, [](double total, const auto& some) { return total + some.second; });
+    (below < left ? edge : end) = middle;
+    left -= below < left ? below : 0;
+  }
   loss.offset = sum(task.targets) / real(loss.size());
   loss.constant = edge->first - loss.offset;
   for (double& target : loss.targets) target -= loss.offset;
@@ -58,12 +64,12 @@ double BoxLoss::imbalance(Values v) {
   return length > 0 ? 2 * std::abs(exact_sum(v)) / length + 2 * kRoundoff : 0;
 }
 
-double BoxLoss::proved_linear_value(Values v) const {
-  double size_of_terms = 0;
-  for (Index i = 0; i < size(); ++i)
-    size_of_terms += std::abs(v[i]) * (std::abs(targets[i]) + epsilon);
+double BoxLoss::proved_linear_value(Values v, double imbalance) const {
+  const double size_of_terms = std::transform_reduce(
+      v.begin(), v.end(), targets.begin(), 0.0, std::plus<>(),
+      [&](double u, double target) { return std::abs(u) * (std::abs(target) + epsilon); });
   // One share of the sums' rounding is this value's own, and the others pay for the upper bound's.
-  return linear_value(v) - (imbalance(v) + real(3 * size() + 24) * kRoundoff) * size_of_terms;
+  return linear_value(v) - (imbalance + real(3 * size() + 24) * kRoundoff) * size_of_terms;
 }
 
 // For any w and any feasible u, -u'Ku <= w'Kw - 2 u'Kw + sum_i defect[i] (u[i] - w[i])^2. That

@@ -25,12 +25,15 @@ struct BoxLoss {
   double cost_of(Index i, double residual) const {
     return std::max({upper[i] * (residual - epsilon), lower[i] * (residual + epsilon), 0.0});
   }
-  double linear_value(Values v) const { return dot(targets, v) - epsilon * length_of(v); }
+  double linear_value(Values v) const {
+    return dot(targets, v) - (epsilon > 0 ? epsilon * length_of(v) : 0);
+  }
 
   // The share by which v must shrink on one side to be feasible exactly, and not only to rounding.
   static double imbalance(Values v);
   // s of the feasible point next to v, from below.
-  double proved_linear_value(Values v) const;
+  double proved_linear_value(Values v) const { return proved_linear_value(v, imbalance(v)); }
+  double proved_linear_value(Values v, double imbalance) const;
 
   // The primal value of the model (v, intercept), with the errors of its outputs and the kernel's
   // defect on each sample charged. The intercept is for the centred targets.

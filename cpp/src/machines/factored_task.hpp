@@ -13,6 +13,7 @@ struct FactoredTask {
 
   void set_cost(double C) {
     loss.set_cost(C);
+    total_range = sum(loss.upper) - sum(loss.lower);
     lower = aligned(loss.lower);
     upper = aligned(loss.upper);
     for (AlignedVector* bounds : {&lower, &upper})
@@ -40,7 +41,8 @@ struct FactoredTask {
 
   Indices samples;
   BoxLoss loss;
-  AlignedVector lower;  // Padded with zeros.
+  double total_range = 0;  // Of all boxes.
+  AlignedVector lower;     // Padded with zeros.
   AlignedVector upper;
 };
 

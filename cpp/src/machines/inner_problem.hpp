@@ -4,7 +4,7 @@
 // s is concave, grows with C and has s(0) = 0. Then mixing or shrinking cuts gives cuts.
 #pragma once
 
-#include "kernels/factor_set.hpp"
+#include "factors/factor_set.hpp"
 #include "smkl/svm.hpp"
 
 namespace smkl::detail {

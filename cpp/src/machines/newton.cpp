@@ -56,9 +56,10 @@ std::pair<Cut, double> Newton::cut() const {
   return {std::move(cut), largest(allowances) / 2};
 }
 
-NewtonState Newton::state() const {
+NewtonState Newton::state(bool with_coefficients) const {
   NewtonState state{beta_, {}};
-  for (const PrimalMachine& machine : machines_) state.machines.push_back(machine.state());
+  for (const PrimalMachine& machine : machines_)
+    state.machines.push_back(machine.state(with_coefficients));
   return state;
 }
 

@@ -37,7 +37,7 @@ class Newton {
   double primal() const;
   // The cut, and what its allowances may take from a bound.
   std::pair<Cut, double> cut() const;
-  NewtonState state() const;
+  NewtonState state(bool with_coefficients = true) const;
   PrimalMachine& machine(Index task) { return machines_[task]; }
   double cycles() const;
 

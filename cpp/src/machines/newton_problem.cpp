@@ -1,5 +1,6 @@
 #include "machines/newton_problem.hpp"
 
+#include "machines/finishing.hpp"
 #include "machines/newton.hpp"
 
 namespace smkl::detail {
@@ -10,7 +11,38 @@ constexpr double kWarmWidth = 0.1;
 // A solve gives up after so many steps in all, or in a row that do not narrow the gap.
 constexpr Index kMaxSteps = 300;
 constexpr Index kMaxIdleSteps = 30;
+// On long data it hands over to SMO after so many, if few samples lie on the margin.
+constexpr Index kStepsBeforeFinishing = 12;
 constexpr double kShareOfTol = 0.1;  // The relative gap that stands in for a tol on the conditions.
+
+// L_j'v for each kernel.
+struct Projections {
+  std::vector<Vector> values;
+  std::vector<Doubt> doubts;
+};
+
+// The best solution of one solve so far.
+struct Record {
+  void offer(TaskSolution latest, Values weights) {
+    const double dual = latest.cut.at(weights);
+    if (!best.cut.d.empty() && !(latest.primal - dual < gap) && dual < accuracy.enough) return;
+    gap = latest.primal - dual;
+    best = std::move(latest);
+  }
+
+  bool is_enough(double dual) {
+    const double allowed = wanted * std::abs(dual);
+    converged = gap - best.rounding <= std::max(allowed - best.rounding, allowed / 4) ||
+                dual >= accuracy.enough;
+    return converged;
+  }
+
+  double wanted;  // The relative gap.
+  Accuracy accuracy;
+  TaskSolution best = {};
+  double gap = kInfinity;
+  bool converged = false;
+};
 
 class NewtonProblem final : public InnerProblem {
  public:
@@ -33,42 +65,55 @@ class NewtonProblem final : public InnerProblem {
     Newton& newton = newton_.emplace(std::span(&task_, 1), factors_, NewtonState{weights, {start_}},
                                      nullptr, cold ? kColdWidth : kWarmWidth, context_);
     const double wanted = std::min(accuracy.relative_gap, kShareOfTol * accuracy.tol);
-    TaskSolution best;
-    double least_gap = kInfinity;
-    Status status = Status::stalled;
+    Record record{.wanted = wanted, .accuracy = accuracy};
     for (Index step = 0, idle = 0; step < kMaxSteps && idle < kMaxIdleSteps; ++step, ++idle) {
       Cut cut = newton.cut().first;
       const double dual = cut.at(weights);
       const double allowed = wanted * std::abs(dual);
-      const bool late = accuracy.timed && context_.out_of_time();
+      const double own_gap = newton.primal() - dual;
+      const double before = record.gap;
       // The model of the coefficients trails that of w, so it is not worth a look before.
-      if (step == 0 ||
-          newton.primal() - dual < std::min(least_gap, 10 * allowed + 2 * best.rounding) ||
-          dual >= accuracy.enough || late) {
-        TaskSolution latest = assess(weights, std::move(cut), newton.machine(0));
-        if (latest.primal - dual < 0.9 * least_gap) idle = 0;
-        if (step == 0 || latest.primal - dual < least_gap || dual >= accuracy.enough) {
-          least_gap = latest.primal - dual;
-          best = std::move(latest);
-        }
-      } else if (least_gap > 100 * allowed && newton.primal() - dual > 10 * allowed) {
+      if (step == 0 || own_gap < std::min(record.gap, 10 * allowed + 2 * record.best.rounding) ||
+          dual >= accuracy.enough || is_late(accuracy)) {
+        const PrimalMachine& machine = newton.machine(0);
+        Projections projections{{}, machine.doubts()};
+        for (Index j = 0; j < std::ssize(factors_); ++j)
+          projections.values.emplace_back(machine.projection(j).begin(),
+                                          machine.projection(j).end());
+        record.offer(assess(weights, std::move(cut), projections, machine.intercept()), weights);
+        if (record.gap < 0.9 * before) idle = 0;
+      } else if (record.gap > 100 * allowed && own_gap > 10 * allowed) {
         idle = std::min<Index>(idle, kMaxIdleSteps - 2);
       }
-      if (least_gap - best.rounding <= std::max(allowed - best.rounding, allowed / 4) ||
-          dual >= accuracy.enough)
-        status = Status::converged;
-      if (late && status != Status::converged) status = Status::time_limit;
-      if (status != Status::stalled || !newton.advance(newton.primal() - allowed / 4)) break;
+      if (record.is_enough(dual) || is_late(accuracy)) break;
+      if (step >= kStepsBeforeFinishing && task_.loss.size() > kLongestShortData &&
+          2 * newton.machine(0).rows_in_zone() < kSamplesNearMargin)
+        break;
+      if (!newton.advance(newton.primal() - allowed / 4)) break;
     }
     start_ = newton.machine(0).state();
-    best.status = status;
-    task_.loss.prefer_constant(best);
-    return best;
+    if (!record.converged && !is_late(accuracy))
+      finish_by_smo(
+          task_, factors_, weights, start_,
+          [&] {
+            Cut cut = cut_of(start_.coefficients);
+            const double dual = cut.at(weights);
+            record.offer(assess(weights, std::move(cut), projections_of(start_.coefficients),
+                                start_.intercept),
+                         weights);
+            return record.is_enough(dual) || is_late(accuracy);
+          },
+          context_);
+    record.best.status = record.converged    ? Status::converged
+                         : is_late(accuracy) ? Status::time_limit
+                                             : Status::stalled;
+    task_.loss.prefer_constant(record.best);
+    return record.best;
   }
 
   void suggest(const Vector& weights, const Vector& coefficients) override {
     if (newton_) return;
-    start_ = {projections_of(coefficients), 0, coefficients};
+    start_ = {projections_of(coefficients).values, 0, coefficients};
     for (Index j = 0; j < std::ssize(factors_); ++j) scale(start_.weights[j], weights[j]);
   }
 
@@ -76,11 +121,10 @@ class NewtonProblem final : public InnerProblem {
     for (Index i = 0; i < task_.loss.size(); ++i)
       v[i] = std::clamp(v[i], task_.lower[i], task_.upper[i]);
     Cut cut{task_.loss.proved_linear_value(v), {}, {v}};
-    const std::vector<Vector> projections = projections_of(v);
+    const auto [values, doubts] = projections_of(v);
+    const double imbalance = BoxLoss::imbalance(v);
     for (Index j = 0; j < std::ssize(factors_); ++j)
-      cut.d.push_back(factors_[j]->form_bound(dot(projections[j], projections[j]),
-                                              factors_[j]->reach({task_.samples, v}),
-                                              BoxLoss::imbalance(v)));
+      cut.d.push_back(factors_[j]->form_bound(dot(values[j], values[j]), doubts[j], imbalance));
     return cut;
   }
 
@@ -112,42 +156,39 @@ class NewtonProblem final : public InnerProblem {
   double constant_value() const override { return task_.loss.constant_value(); }
 
  private:
-  std::vector<Vector> projections_of(Values v) const {
-    std::vector<Vector> projections;
+  bool is_late(const Accuracy& accuracy) const { return accuracy.timed && context_.out_of_time(); }
+
+  Projections projections_of(Values v) const {
+    Projections found;
     for (const FactorPointer& factor : factors_)
-      factor->project({task_.samples, v}, projections.emplace_back(factor->rank()).data(),
-                      context_);
-    return projections;
+      found.doubts.push_back(factor->project(
+          {task_.samples, v}, found.values.emplace_back(factor->rank()).data(), context_));
+    return found;
   }
 
   // K v for the kernels themselves, which differs from the centred factors' by a constant.
-  TrainingOutputs outputs_of(Values weights, Values v, std::vector<Vector> projections) const {
+  TrainingOutputs outputs_of(Values weights, Values v, Projections projections) const {
     const Index n = task_.loss.size();
     TrainingOutputs outputs{Vector(n), Vector(n)};
     const double imbalance = BoxLoss::imbalance(v);
     for (const Index j : nonzeros(weights)) {
       const Factor& factor = *factors_[j];
-      scale(projections[j], weights[j]);
-      factor.add_outputs(projections[j].data(), task_.samples, outputs.values.data(), context_);
-      const double constant = dot(factor.mean(), projections[j]);
-      const double error = weights[j] * (factor.truncation() + 3 * (factor.blur() + imbalance)) *
-                           factor.reach({task_.samples, v});
-      for (Index i = 0; i < n; ++i) {
-        outputs.values[i] += constant;
-        outputs.errors[i] += error * factor.radius(task_.samples[i]);
-      }
+      Vector& w = projections.values[j];
+      scale(w, weights[j]);
+      factor.add_outputs(w.data(), task_.samples, outputs.values.data(), context_);
+      factor.add_errors(w.data(), weights[j], projections.doubts[j], imbalance, task_.samples,
+                        outputs.errors.data());
+      const double constant = dot(factor.table().mean(), w);
+      for (double& value : outputs.values) value += constant;
     }
     return outputs;
   }
 
-  TaskSolution assess(const Vector& weights, Cut cut, const PrimalMachine& machine) const {
-    std::vector<Vector> projections;
-    double intercept = machine.intercept();
-    for (Index j = 0; j < std::ssize(factors_); ++j) {
-      projections.emplace_back(machine.projection(j).begin(), machine.projection(j).end());
-      intercept -= weights[j] * dot(factors_[j]->mean(), projections[j]);
-    }
-    const TrainingOutputs outputs = outputs_of(weights, machine.coefficients(), projections);
+  TaskSolution assess(const Vector& weights, Cut cut, const Projections& projections,
+                      double intercept) const {
+    for (Index j = 0; j < std::ssize(factors_); ++j)
+      intercept -= weights[j] * dot(factors_[j]->table().mean(), projections.values[j]);
+    const TrainingOutputs outputs = outputs_of(weights, cut.coefficients[0], projections);
     return task_.loss.solution(weights, intercept, Status::converged, std::move(cut), outputs);
   }
 

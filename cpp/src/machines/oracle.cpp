@@ -16,25 +16,30 @@ void add_task(Cut& total, Cut task) {
 }  // namespace
 
 Oracle::Oracle(const std::vector<Task>& tasks, const Setting& setting)
-    : view_(setting.view), tasks_(tasks), context_(setting.context), cost_(setting.C) {
+    : setting_(setting), tasks_(tasks) {
   require(!tasks.empty(), "there are no tasks");
+}
+
+const std::vector<std::unique_ptr<InnerProblem>>& Oracle::problems() const {
+  if (!problems_.empty()) return problems_;
   double variables = 0;
-  for (const Task& task : tasks) variables += real(std::ssize(task.targets));
-  require_memory(variables * real(view_.n_kernels()), "This number of kernels, samples and classes",
-                 "Use fewer kernels.");
-  for (const Task& task : tasks) problems_.push_back(rules_of(task.loss).pose(task, setting));
+  for (const Task& task : tasks_) variables += real(std::ssize(task.targets));
+  require_memory(variables * real(view().n_kernels()),
+                 "This number of kernels, samples and classes", "Use fewer kernels.");
+  for (const Task& task : tasks_) problems_.push_back(rules_of(task.loss).pose(task, setting_));
+  return problems_;
 }
 
 void Oracle::set_cost(double C) {
   for (const auto& problem : problems_) problem->set_cost(C);
-  cost_ = C;
+  setting_.C = C;
 }
 
 Evaluation Oracle::evaluate(const Vector& weights, Accuracy accuracy) {
   auto cut = std::make_shared<Cut>();
   Evaluation evaluation{weights, cut, {}, 0, 0};
-  for (const auto& problem : problems_) {
-    context_.poll();
+  for (const auto& problem : problems()) {
+    context().poll();
     TaskSolution solution = problem->solve(weights, accuracy);
     accuracy.enough -= solution.cut.at(weights);
     accuracy.gap_matters_below -= solution.cut.at(weights);
@@ -51,7 +56,8 @@ Evaluation Oracle::evaluate(const Vector& weights, Accuracy accuracy) {
 }
 
 void Oracle::suggest(const Vector& weights, const std::vector<Vector>& coefficients) {
-  for (Index t = 0; t < std::ssize(problems_); ++t) problems_[t]->suggest(weights, coefficients[t]);
+  for (Index t = 0; t < std::ssize(problems()); ++t)
+    problems()[t]->suggest(weights, coefficients[t]);
 }
 
 Evaluation Oracle::refine(const Evaluation& earlier, const Accuracy& accuracy) {
@@ -65,14 +71,14 @@ Evaluation Oracle::refine(const Evaluation& earlier, const Accuracy& accuracy) {
 
 CutPointer Oracle::cut_of(std::vector<Vector> coefficients) const {
   auto cut = std::make_shared<Cut>();
-  for (Index t = 0; t < std::ssize(problems_); ++t)
-    add_task(*cut, problems_[t]->cut_of(std::move(coefficients[t])));
+  for (Index t = 0; t < std::ssize(problems()); ++t)
+    add_task(*cut, problems()[t]->cut_of(std::move(coefficients[t])));
   return cut;
 }
 
 Vector Oracle::hessian(IndexSpan kernels) {
   Vector total(kernels.size() * kernels.size());
-  for (const auto& problem : problems_) {
+  for (const auto& problem : problems()) {
     if (kernels.size() > 1) problem->add_curvature(kernels, total);
   }
   if (!std::isfinite(sum(total))) std::fill(total.begin(), total.end(), 0.0);
@@ -81,9 +87,9 @@ Vector Oracle::hessian(IndexSpan kernels) {
 
 Audit Oracle::audit(const Evaluation& evaluation) {
   std::vector<Audit> audits;
-  for (Index t = 0; t < std::ssize(problems_); ++t)
-    audits.push_back(problems_[t]->audit(evaluation.weights, evaluation.cut->coefficients[t],
-                                         evaluation.intercepts[t]));
+  for (Index t = 0; t < std::ssize(problems()); ++t)
+    audits.push_back(problems()[t]->audit(evaluation.weights, evaluation.cut->coefficients[t],
+                                          evaluation.intercepts[t]));
   return [audits](Values defect) {
     double total = 0;
     for (const Audit& audit : audits) total += audit(defect);
@@ -93,7 +99,10 @@ Audit Oracle::audit(const Evaluation& evaluation) {
 
 double Oracle::constant_value() const {
   double total = 0;
-  for (const auto& problem : problems_) total += problem->constant_value();
+  for (Index t = 0; t < std::ssize(tasks_); ++t)
+    total += problems_.empty() && rules_of(tasks_[t].loss).box != nullptr
+                 ? cost() * box_loss_of(tasks_[t]).constant_loss
+                 : problems()[t]->constant_value();
   return total;
 }
 

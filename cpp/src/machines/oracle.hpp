@@ -13,6 +13,8 @@ struct Evaluation {
   double primal = kInfinity;  // positive semidefinite.
   double rounding = 0;        // What allowances have added to their difference.
   Status status = Status::converged;
+  // The w of each task and each kernel with weight, for a model that is not its coefficients'.
+  std::vector<std::vector<Vector>> on_factors = {};
   bool is_final = false;  // It comes refined from an oracle on fewer kernels, and so has no d.
 };
 
@@ -20,11 +22,11 @@ class Oracle {
  public:
   Oracle(const std::vector<Task>& tasks, const Setting& setting);
 
-  const KernelView& view() const { return view_; }
+  const KernelView& view() const { return setting_.view; }
   const std::vector<Task>& tasks() const { return tasks_; }
-  Context& context() const { return context_; }
+  Context& context() const { return setting_.context; }
   Index solves() const { return solves_; }
-  double cost() const { return cost_; }
+  double cost() const { return setting_.C; }
 
   // These are InnerProblem's, summed over the tasks.
   void set_cost(double C);
@@ -39,11 +41,12 @@ class Oracle {
   Evaluation refine(const Evaluation& earlier, const Accuracy& accuracy);
 
  private:
-  const KernelView& view_;
+  // They are posed on first use, as a search on factors may never need them.
+  const std::vector<std::unique_ptr<InnerProblem>>& problems() const;
+
+  Setting setting_;
   const std::vector<Task>& tasks_;
-  Context& context_;
-  double cost_;
-  std::vector<std::unique_ptr<InnerProblem>> problems_;
+  mutable std::vector<std::unique_ptr<InnerProblem>> problems_;
   Index solves_ = 0;
 };
 

@@ -22,8 +22,7 @@ class Readout {
       require_finite(machine.coefficients, std::ssize(machine.support), "coefficients");
       support_.insert(support_.end(), machine.support.begin(), machine.support.end());
     }
-    std::sort(support_.begin(), support_.end());
-    support_.erase(std::unique(support_.begin(), support_.end()), support_.end());
+    support_ = distinct(std::move(support_));
     for (const Machine& machine : machines) {
       Indices& positions = positions_.emplace_back();
       if (machine.support == support_) continue;
@@ -83,6 +82,21 @@ std::vector<double> decision_function(const KernelSet& kernels, const std::vecto
     context.parallel_for(count, real(count * columns.size() * outputs) / 4, [&](Index r) {
       readout.apply(rows[r], values.data() + (begin + r) * outputs);
     });
+  }
+  return values;
+}
+
+std::vector<double> decision_function(const KernelSet& kernels,
+                                      const std::vector<Expansion>& expansions, const Features& x,
+                                      const Runtime& runtime) {
+  require(!expansions.empty(), "there are no expansions; predict from the weights and machines");
+  Vector values(n_rows(x) * expansions[0].machines.size());
+  for (const auto& [kernel, machines] : expansions) {
+    require_indices({&kernel, 1}, kernels.n_kernels(), "an expansion");
+    require(machines.size() == expansions[0].machines.size(), "the expansions differ in tasks");
+    Vector weights(kernels.n_kernels());
+    weights[kernel] = 1;
+    add_scaled(1, decision_function(kernels, weights, machines, x, runtime), values);
   }
   return values;
 }

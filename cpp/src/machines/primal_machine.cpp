@@ -2,8 +2,6 @@
 
 #include <utility>
 
-#include "kernels/definiteness.hpp"
-
 namespace smkl::detail {
 namespace {
 
@@ -12,7 +10,10 @@ namespace {
 constexpr double kWorthCoupling = 1;
 constexpr double kLeastCoupling = 0.05;
 // The Hessian is summed over at most this many rows for each of its columns, or the least.
-constexpr double kRowsPerColumn = 100;
+// Past many rows, their cost counts for more than their accuracy.
+constexpr Index kRowsPerColumn = 100;
+constexpr Index kManyRows = 10'000;
+constexpr Index kFewRowsPerColumn = 25;
 constexpr Index kLeastRows = 512;
 constexpr Index kMaxRootSteps = 100;
 
@@ -45,6 +46,9 @@ PrimalMachine::PrimalMachine(const FactoredTask& task, const Factors& factors,
       direction_(residuals_.size()),
       coefficients_(start.coefficients) {
   for (const FactorPointer& factor : factors) starts_.push_back(starts_.back() + factor->rank());
+  for (Index i = std::ssize(coefficients_); i < task.loss.size(); ++i)
+    coefficients_.push_back((task.lower[i] + task.upper[i]) / 2);
+  doubts_.resize(factors.size());
   weights_.resize(starts_.back());
   projections_.resize(starts_.back());
   for (Index j = 0; j < std::ssize(start.weights); ++j)
@@ -59,7 +63,7 @@ void PrimalMachine::add_outputs(const Vector& weights, double* out) {
   for (Index j = 0; j < std::ssize(factors_); ++j) {
     if (length_of(block(weights, j)) == 0) continue;
     factors_[j]->add_outputs(&weights[starts_[j]], task_.samples, out, context_);
-    cycles_ += factors_[j]->cycles_per_pass() + 2 * real(task_.loss.size());
+    cycles_ += factors_[j]->cycles_per_pass(task_.loss.size()) + 2 * real(task_.loss.size());
   }
 }
 
@@ -74,64 +78,87 @@ void PrimalMachine::recentre(double width) {
 
 simd::LineSums PrimalMachine::sums(const AlignedVector& direction, double step) {
   cycles_ += 2 * real(std::ssize(residuals_));
-  return simd::ops().respond({residuals_.data(), task_.lower.data(), task_.upper.data(),
-                              task_.loss.epsilon, 1 / width_, std::ssize(residuals_)},
-                             direction.data(), step, slopes_.data());
+  const auto pass = [&](Index begin, Index end) {
+    return simd::ops().respond({&residuals_[begin], &task_.lower[begin], &task_.upper[begin],
+                                task_.loss.epsilon, 1 / width_, end - begin},
+                               &direction[begin], step, &slopes_[begin]);
+  };
+  simd::LineSums total{};
+  for (const simd::LineSums part : context_.in_parts(std::ssize(residuals_), 4, pass))
+    total = {total.pull + part.pull, total.curvature + part.curvature};
+  return total;
+}
+
+// Moves the intercept, and makes the slopes there into feasible coefficients.
+void PrimalMachine::take_slopes(double shift) {
+  const BoxLoss& loss = task_.loss;
+  intercept_ += shift;
+  loss_ = sum(context_.in_parts(loss.size(), 10, [&](Index begin, Index end) {
+    double total = 0;
+    for (Index i = begin; i < end; ++i) {
+      total += loss.cost_of(i, (residuals_[i] -= shift) - shifts_[i]);
+      coefficients_[i] = 0;
+    }
+    return total;
+  }));
+  const Indices at = context_.where_in_parts(loss.size(), [&](Index i) { return slopes_[i] != 0; });
+  on_support_ = gather(slopes_, at);
+  FactoredTask::balance(on_support_);
+  support_.resize(at.size());
+  rounding_gap_ = loss_ + sum(context_.in_parts(std::ssize(at), 10, [&](Index begin, Index end) {
+                    double gap = 0;
+                    for (Index a = begin; a < end; ++a) {
+                      const Index i = at[a];
+                      const double v = coefficients_[i] = on_support_[a];
+                      support_[a] = task_.samples[i];
+                      gap += loss.epsilon * std::abs(v) - v * (residuals_[i] - shifts_[i]);
+                    }
+                    return gap;
+                  }));
 }
 
 void PrimalMachine::respond() {
-  const BoxLoss& loss = task_.loss;
-  const Index n = loss.size();
-  const double shift = find_root(
+  const Index n = task_.loss.size();
+  take_slopes(find_root(
       [&](double step) {
         const simd::LineSums found = sums(ones_, step);
         return std::pair(-found.pull, found.curvature);
       },
-      0, -kInfinity, kInfinity, real(n) * kRoundoff * length_of(coefficients_) / 16, width_);
-  intercept_ += shift;
-  add_scaled(-shift, ones_.data(), residuals_.data(), n);
-  coefficients_.assign(slopes_.begin(), slopes_.begin() + n);
-  FactoredTask::balance(coefficients_);
-  const Indices at = nonzeros(coefficients_);
-  support_ = gather(task_.samples, at);
-  on_support_ = gather(coefficients_, at);
+      0, -kInfinity, kInfinity,
+      real(n) * kRoundoff * length_of(on_support_.empty() ? coefficients_ : on_support_) / 16,
+      width_));
   for (Index j = 0; j < std::ssize(factors_); ++j) {
-    factors_[j]->project({support_, on_support_}, projections_.data() + starts_[j], context_);
-    cycles_ += factors_[j]->cycles_per_pass() + 4 * real(std::ssize(at));
+    doubts_[j] =
+        factors_[j]->project({support_, on_support_}, projections_.data() + starts_[j], context_);
+    cycles_ += factors_[j]->cycles_per_pass(std::ssize(support_)) + 4 * real(std::ssize(support_));
   }
-  double total = 0;
-  for (Index i = 0; i < n; ++i) total += loss.cost_of(i, residuals_[i] - shifts_[i]);
-  loss_ = total;
-  rounding_gap_ = total + loss.epsilon * length_of(on_support_) -
-                  dot(coefficients_.data(), residuals_.data(), n) + dot(coefficients_, shifts_);
   cycles_ += 30 * real(n) + 1500 * real(std::ssize(factors_)) + 1e4;
 }
 
 void PrimalMachine::add_cut(Cut& cut, Vector& allowances) const {
   const double imbalance = BoxLoss::imbalance(on_support_);
   cut.d.resize(factors_.size());
-  cut.s += task_.loss.proved_linear_value(coefficients_);
+  cut.s += task_.loss.proved_linear_value(coefficients_, imbalance);
   allowances.resize(factors_.size());
   for (Index j = 0; j < std::ssize(factors_); ++j) {
     const double projected = dot(projection(j), projection(j));
-    const double form =
-        factors_[j]->form_bound(projected, factors_[j]->reach({support_, on_support_}), imbalance);
+    const double form = factors_[j]->form_bound(projected, doubts_[j], imbalance);
     cut.d[j] += form;
     allowances[j] += form - projected;
   }
   cut.coefficients.push_back(coefficients_);
 }
 
-MachineState PrimalMachine::state() const {
-  MachineState state{{}, intercept_, coefficients_};
+MachineState PrimalMachine::state(bool with_coefficients) const {
+  MachineState state{{}, intercept_, with_coefficients ? coefficients_ : Vector()};
   for (Index j = 0; j < std::ssize(factors_); ++j)
     state.weights.emplace_back(weights(j).begin(), weights(j).end());
   return state;
 }
 
 void PrimalMachine::linearize(Values beta, double damping) {
-  damping_ = damping * (sum(task_.loss.upper) - sum(task_.loss.lower)) / width_;
-  Indices zone = where(task_.loss.size(), [&](Index i) {
+  damping_ = damping * task_.total_range / width_;
+  Indices zone = context_.where_in_parts(task_.loss.size(), [&](Index i) {
     return std::min({slopes_[i] - task_.lower[i], task_.upper[i] - slopes_[i],
                      std::abs(slopes_[i])}) > 0;
   });
@@ -140,21 +167,30 @@ void PrimalMachine::linearize(Values beta, double damping) {
   };
   mean_curvature_ = 0;
   for (const Index i : zone) mean_curvature_ += curvature(i);
-  const double bar = std::clamp(width_ / task_.loss.unit, kLeastCoupling, kWorthCoupling);
+  double bar = std::clamp(width_ / task_.loss.unit, kLeastCoupling, kWorthCoupling);
+  if (starts_.back() > kMostCoupled) {
+    Vector bends;
+    for (Index j = 0; j < std::ssize(factors_); ++j) {
+      for (const double energy : factors_[j]->table().energies())
+        bends.push_back(beta[j] * energy * mean_curvature_);
+    }
+    bar = std::max(bar, bends[top(bends, range(starts_.back()), kMostCoupled).back()]);
+  }
   kept_.clear();
   Indices counts(factors_.size());
   for (Index j = 0; j < std::ssize(factors_); ++j) {
-    for (const double energy : factors_[j]->energies()) {
+    for (const double energy : factors_[j]->table().energies()) {
       if (beta[j] * energy * mean_curvature_ > bar) kept_.push_back(starts_[j] + counts[j]++);
     }
   }
   const Index size = std::ssize(kept_);
-  const double in_zone = real(std::ssize(zone));
-  zone = spaced(zone, std::max(kLeastRows, Index(kRowsPerColumn * real(size))));
+  rows_in_zone_ = std::ssize(zone);
+  zone = spaced(zone, std::max({kLeastRows, std::min(kRowsPerColumn * size, kManyRows),
+                                kFewRowsPerColumn * size}));
   const Indices samples = gather(task_.samples, zone);
   Vector roots(zone.size());
   for (Index r = 0; r < std::ssize(zone); ++r)
-    roots[r] = std::sqrt(curvature(zone[r]) * in_zone / real(std::ssize(zone)));
+    roots[r] = std::sqrt(curvature(zone[r]) * real(rows_in_zone_) / real(std::ssize(zone)));
   hessian_.compute(
       std::ssize(zone), size + 1,
       [&](Index first, Index count, RowSlots slots) {
@@ -181,7 +217,7 @@ double PrimalMachine::minimize_model(Values beta) {
   double value = 0;
   for (Index j = 0, next = 0; j < std::ssize(factors_); ++j) {
     for (Index at = starts_[j]; at < starts_[j + 1]; ++at) {
-      const double energy = factors_[j]->energies()[at - starts_[j]];
+      const double energy = factors_[j]->table().energies()[at - starts_[j]];
       if (next < size && kept_[next] == at) {
         pulls[next] += damping_ * energy * weights_[at];
         bends[next++] = 1 / beta[j] + damping_ * energy;
@@ -219,7 +255,8 @@ void PrimalMachine::add_curvature(Values beta, Vector& hessian) {
   for (Index j = 0, next = 0; j < q; ++j) {
     for (Index at = starts_[j]; at < starts_[j + 1] && beta[j] > 0; ++at) {
       const double a = target_[at] / beta[j];
-      const double bend = (mean_curvature_ + damping_) * factors_[j]->energies()[at - starts_[j]];
+      const double bend =
+          (mean_curvature_ + damping_) * factors_[j]->table().energies()[at - starts_[j]];
       const bool coupled = next < size && kept_[next] == at;
       hessian[j * q + j] += square(a) * (coupled ? 1 / beta[j] : bend / (1 + bend * beta[j]));
       if (coupled) sides[j][next++] = a / beta[j];

@@ -4,7 +4,7 @@
 // positive.
 #pragma once
 
-#include "kernels/factor_set.hpp"
+#include "factors/factor_set.hpp"
 #include "linalg/cholesky.hpp"
 #include "machines/factored_task.hpp"
 
@@ -14,11 +14,13 @@ namespace smkl::detail {
 struct MachineState {
   std::vector<Vector> weights;  // w_j for each kernel. Empty for 0.
   double intercept = 0;
-  Vector coefficients;  // The centre of the rounding.
+  Vector coefficients;  // The centre of the rounding. Empty for the middle of each box.
 };
 
 class PrimalMachine {
  public:
+  static constexpr Index kMostCoupled = 3000;  // The size of the Hessian.
+
   // `width` is in units of the targets' spread.
   PrimalMachine(const FactoredTask& task, const Factors& factors, const MachineState& start,
                 double width, Context& context);
@@ -29,6 +31,7 @@ class PrimalMachine {
   // These hold after `respond`.
   const Vector& coefficients() const { return coefficients_; }
   Values projection(Index kernel) const { return block(projections_, kernel); }
+  const std::vector<Doubt>& doubts() const { return doubts_; }
   double loss() const { return loss_; }
   // The part of the duality gap that only a narrower rounding closes.
   double rounding_gap() const { return rounding_gap_; }
@@ -37,7 +40,8 @@ class PrimalMachine {
 
   Values weights(Index kernel) const { return block(weights_, kernel); }
   double intercept() const { return intercept_; }
-  MachineState state() const;
+  MachineState state(bool with_coefficients = true) const;
+  Index rows_in_zone() const { return rows_in_zone_; }  // At the last `linearize`.
   double cycles() const { return cycles_; }
 
   // Starts the next stage.
@@ -65,6 +69,7 @@ class PrimalMachine {
   }
   void add_outputs(const Vector& weights, double* out);
   simd::LineSums sums(const AlignedVector& direction, double step);
+  void take_slopes(double shift);
 
   const FactoredTask& task_;
   const Factors& factors_;
@@ -72,6 +77,7 @@ class PrimalMachine {
   Indices starts_{0};  // Of each kernel's block in the vectors below.
   Vector weights_;
   Vector projections_;
+  std::vector<Doubt> doubts_;
   Vector target_;
   double intercept_;
   double intercept_step_ = 0;
@@ -89,6 +95,7 @@ class PrimalMachine {
   double rounding_gap_ = 0;
 
   Indices kept_;  // The positions that the Hessian covers. The intercept comes after them.
+  Index rows_in_zone_ = 0;
   Gram hessian_;
   Vector right_side_;
   double mean_curvature_ = 0;

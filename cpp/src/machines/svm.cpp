@@ -135,15 +135,7 @@ double Svm::dual_value() const {
 }
 
 SvmOutcome Svm::assess() const {
-  const Indices free = state_.free();
-  double level = 0;
-  if (free.empty()) {
-    const auto [rise, fall] = state_.extremes();
-    level = (rise + fall) / 2;
-  }
-  for (const Index i : free)
-    level += (state_.gradient[i] + state_.rise_cost(i)) / real(std::ssize(free));
-
+  const double level = state_.level();
   SvmOutcome outcome;
   outcome.intercept = -level;
   outcome.dual = dual_value();

@@ -20,6 +20,17 @@ Variables::Extremes Variables::extremes() const {
   return found;
 }
 
+double Variables::level() const {
+  const Indices inside = free();
+  if (inside.empty()) {
+    const auto [rise, fall] = extremes();
+    return (rise + fall) / 2;
+  }
+  double mean = 0;
+  for (const Index i : inside) mean += (gradient[i] + rise_cost(i)) / real(std::ssize(inside));
+  return mean;
+}
+
 Indices Variables::working_set(Index limit, Index newcomers) const {
   const Extremes ends = extremes();
   const double middle = (ends.lowest_rise + ends.highest_fall) / 2;

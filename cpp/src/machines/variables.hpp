@@ -36,6 +36,9 @@ struct Variables {
   };
   Extremes extremes() const;
 
+  // The slope that the free variables share at a solution. It is minus the intercept.
+  double level() const;
+
   // Positive for a variable that is part of a violating pair.
   double urgency(Index i, Extremes extremes) const {
     return std::max(extremes.highest_fall - gradient[i] - rise_cost(i),

@@ -1,9 +1,6 @@
 #include "relaxation/apart.hpp"
 
 namespace smkl::detail {
-namespace {
-constexpr double kFadedWeight = 1e-4;  // Newton's method never takes a weight all the way to 0.
-}  // namespace
 
 double cycles_per_solve(const std::vector<Task>& tasks, Index n_kernels) {
   double cycles = 0;
@@ -56,7 +53,7 @@ void solve_apart(Job& job, const Session& parent, const Factors& factors, double
     std::vector<Vector> coefficients;
     for (const MachineState& machine : job.start->state.machines)
       coefficients.push_back(machine.coefficients);
-    if (sum(start.weights) > 0 && !coefficients.empty())
+    if (sum(start.weights) > 0 && !coefficients.empty() && !coefficients[0].empty())
       session.oracle.suggest(normalized(start.weights), coefficients);
   }
   NodeSolution solution;

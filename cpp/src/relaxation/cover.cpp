@@ -1,5 +1,7 @@
 #include "relaxation/cover.hpp"
 
+#include "relaxation/projection.hpp"
+
 namespace smkl::detail {
 namespace {
 // Every node scans all cuts, and the old ones are mostly about other parts of the tree.
@@ -7,6 +9,18 @@ constexpr Index kMostCuts = 3000;
 constexpr Index kMostDoubles = 4'000'000;
 constexpr double kRoundingMargin = 1e-12;
 }  // namespace
+
+std::pair<double, double> shrunken_bound(const PartialCut& cut, double lambda,
+                                         const Restriction& restriction) {
+  Vector d = scatter(cut.d, cut.kernels, cut.kernels.back() + 1);
+  const Response whole = best_response(cut.s, d, lambda, restriction);
+  const double curvature = dot(whole.weights, d);
+  if (!(cut.s > 0 && curvature > cut.s)) return {whole.value, 1};
+  const double factor = cut.s / curvature;
+  scale(d, square(factor));
+  return std::max<std::pair<double, double>>(
+      {whole.value, 1}, {best_response(factor * cut.s, d, lambda, restriction).value, factor});
+}
 
 void Cover::add(PartialCut cut) {
   const auto size = [&](const PartialCut& some) {

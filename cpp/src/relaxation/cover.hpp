@@ -16,6 +16,10 @@ struct PartialCut {
   Vector d;
 };
 
+// The bound of a cut, after its coefficients have shrunk by the best factor, and that factor.
+std::pair<double, double> shrunken_bound(const PartialCut& cut, double lambda,
+                                         const Restriction& restriction);
+
 class Cover {
  public:
   explicit Cover(Index n_kernels) : n_kernels_(n_kernels) {}

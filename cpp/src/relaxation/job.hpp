@@ -16,10 +16,15 @@ struct Point {
   Indices kernels;    // Sorted.
   NewtonState state;  // After SMO it has only the weights and the coefficients.
   std::shared_ptr<const QuadraticModel> model = {};
+  NewtonState best =
+      {};  // For a leaf on factors, the point of the job's value, without coefficients.
+  bool is_close = false;  // Whether it is known to lie near the solution of whoever starts from it.
 };
 
 using PointPointer = std::shared_ptr<const Point>;
 
+// Newton's method never takes a weight all the way to 0.
+constexpr double kFadedWeight = 1e-4;
 // Enough to put partial supports in order.
 constexpr double kScoutTol = 0.01;
 
@@ -28,7 +33,7 @@ struct Job {
   PointPointer start = {};
   double bound = -kInfinity;  // One that is known. The answer raises it.
   Aim aim = Aim::decision;
-  bool is_scout = false;  // It only compares supports, roughly, and its model is not kept.
+  bool is_scout = false;  // A rough answer will do, and its model is not kept.
   // Whether the solver on all kernels is to take it, with its pool of cuts.
   bool shared = false;
 

@@ -12,7 +12,7 @@ using Eigen::ArrayXd;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-constexpr Index kMaxSteps = 60;
+constexpr Index kMaxInteriorSteps = 60;
 constexpr double kAccuracy = 1e-8;
 
 double longest_step(const ArrayXd& x, const ArrayXd& change) {
@@ -113,7 +113,7 @@ MasterSolution solve_master(Values heights, Values slopes, double lambda,
 
   const double unit = std::abs(largest(values)) + lambda + 1e-200;
   InteriorPoint method(heights, slopes, near, unit);
-  for (Index step = 0; step < kMaxSteps && !method.finished(); ++step) {
+  for (Index step = 0; step < kMaxInteriorSteps && !method.finished(); ++step) {
     if (!method.step(Penalty(lambda / unit, restriction, kernels, method.weights()))) break;
   }
   return {normalized(method.weights()), normalized(method.shares())};

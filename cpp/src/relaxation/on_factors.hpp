@@ -16,8 +16,8 @@ struct Goal {
 void solve_on_factors(Job& job, const Indices& kernels, const Factors& factors,
                       std::span<const FactoredTask> tasks, Goal goal, Context& context);
 
-// The bound of a cut, after its coefficients have shrunk by the best factor, and that factor.
-std::pair<double, double> shrunken_bound(const PartialCut& cut, double lambda,
-                                         const Restriction& restriction);
+// The best point of a leaf's solve as a model, without the kernels whose weight has faded.
+Evaluation model_on_factors(const Job& job, const Factors& factors,
+                            std::span<const FactoredTask> tasks, Index n_kernels, double lambda);
 
 }  // namespace smkl::detail

@@ -46,7 +46,7 @@ Prices Pricer::price(const std::vector<Vector>& coefficients, const Indices& ker
     const Indices at = nonzeros(coefficients[t]);
     const Vector values = gather(coefficients[t], at);
     supports.push_back({gather(tasks_[t].samples, at), values, BoxLoss::imbalance(values),
-                        kTypicalBend * (sum(loss.upper) - sum(loss.lower)) / (loss.unit + 1e-300)});
+                        kTypicalBend * tasks_[t].total_range / (loss.unit + 1e-300)});
     prices.cut.s += loss.proved_linear_value(coefficients[t]);
   }
   std::vector<char> plain(q, 1);
@@ -70,12 +70,11 @@ Prices Pricer::price(const std::vector<Vector>& coefficients, const Indices& ker
           plain[a] = 0;
           Vector projection(factor->rank());
           for (const Support& v : supports) {
-            factor->project({v.samples, v.values}, projection.data(), own);
-            prices.cut.d[a] += factor->form_bound(
-                dot(projection, projection), factor->reach({v.samples, v.values}), v.imbalance);
+            const Doubt doubt = factor->project({v.samples, v.values}, projection.data(), own);
+            prices.cut.d[a] += factor->form_bound(dot(projection, projection), doubt, v.imbalance);
             for (Index c = 0; c < factor->rank(); ++c)
-              prices.gains[a] +=
-                  square(projection[c]) / (2 / kTypicalWeight + 2 * v.bend * factor->energies()[c]);
+              prices.gains[a] += square(projection[c]) /
+                                 (2 / kTypicalWeight + 2 * v.bend * factor->table().energies()[c]);
           }
         }
       });

@@ -12,8 +12,6 @@ constexpr Index kMostToPriceAlways = 200;
 // Up to these sizes, each thread takes whole jobs. Beyond them, the threads share one.
 constexpr Index kLongestForNewtonJobs = 50'000;
 constexpr Index kLongestForSmoJobs = 1500;
-// SMO is the fallback for a leaf that Newton's method cannot finish, up to this many samples.
-constexpr Index kLongestForFallback = 20'000;
 constexpr Index kMostRemembered = 2000;
 // So many kernels are priced exactly for the witness, up to so many samples.
 constexpr Index kExactInWitness = 64;
@@ -21,10 +19,10 @@ constexpr Index kLongestForExactWitness = 4000;
 
 }  // namespace
 
-Relaxer::Relaxer(Session& session, std::optional<FactorSet> factors)
+Relaxer::Relaxer(Session& session)
     : session_(session),
-      factors_(std::move(factors)),
-      pricer_(session, factors_ ? &*factors_ : nullptr, tasks_),
+      factors_(session.factors()),
+      pricer_(session, factors_, tasks_),
       cover_(session.n_kernels()) {
   for (const Task& task : session.oracle.tasks()) {
     if (factors_)
@@ -72,17 +70,20 @@ void Relaxer::solve_root(Job& root) {
 
 // The kernels that decide the bound are priced exactly, so that whoever checks it finds the same.
 Witness Relaxer::witness() {
-  if (!factored_root_) return session_.witness_of(shared_root_.bound);
+  if (!factors_) return session_.witness_of(shared_root_.bound);
+  if (factors_->is_cut()) return {};
   const double lambda = session_.options.lambda;
-  PartialCut cut = factored_root_->cut;
-  const double factor = shrunken_bound(cut, lambda, session_.root()).second;
-  std::vector<Vector> coefficients = factored_root_->coefficients;
-  for (Vector& v : coefficients) scale(v, factor);
-  scale(cut.d, square(factor) * (1 + 1e-14));
-  cut.s *= factor;
+  const std::vector<Vector>& given = factored_root_
+                                         ? factored_root_->coefficients
+                                         : session_.leaders.best().evaluation.cut->coefficients;
+  const PartialCut priced =
+      factored_root_ ? factored_root_->cut
+                     : pricer_.price(given, range(session_.n_kernels()), session_.context()).cut;
+  Cut cut = session_.shrunken({priced.s, priced.d, given});
+  const std::vector<Vector>& coefficients = cut.coefficients;
   Indices deciding = session_.root().best_support(cut.d);
   const double least = cut.d[deciding.back()];
-  for (const Index j : top(cut.d, difference(cut.kernels, sorted(deciding)), kExactInWitness)) {
+  for (const Index j : top(cut.d, difference(priced.kernels, sorted(deciding)), kExactInWitness)) {
     if (cut.d[j] > least - session_.options.tol * std::abs(cut.s)) deciding.push_back(j);
   }
   if (session_.oracle.view().n_samples() <= kLongestForExactWitness &&
@@ -127,9 +128,8 @@ void Relaxer::solve_alone(Job& job, Context& context) const {
 }
 
 // A solve on coarse factors gives no model, so a leaf that may lead is solved again, exactly.
-void Relaxer::finish_leaf(Job& job) {
+void Relaxer::solve_exactly(Job& job) {
   const Indices& kernels = job.restriction.allowed();
-  if (job.model.cut) job.objective = session_.leader_of(job.model).objective;
   const auto open = [&] { return job.bound < session_.cutoff_for(std::min(bar(), job.objective)); };
   const auto attempt = [&](const Factors& factors) {
     if (!open() || (session_.context().out_of_time() && !session_.leaders.empty())) return;
@@ -143,13 +143,26 @@ void Relaxer::finish_leaf(Job& job) {
     session_.solves_elsewhere += exact.solves;
     cycles_ += exact.cycles;
   };
-  if (factors_ && !job.model.cut && open() &&
-      (factors_->has_all(kernels) || job.aim == Aim::value)) {
-    const Factors fine = factors_->get_fine(kernels, session_.context());
-    if (!fine.empty()) attempt(fine);
-    if (fine.empty() || session_.oracle.view().n_samples() <= kLongestForFallback) attempt({});
+  if (!open() || !(factors_->has_all(kernels) || job.aim == Aim::value)) return;
+  const Factors fine = factors_->get_fine(kernels, session_.context());
+  if (!fine.empty()) attempt(fine);
+  const bool affordable = session_.oracle.view().n_samples() <= kLongestShortData;
+  if (fine.empty() || (affordable && !factors_->on_landmarks())) attempt({});
+}
+
+void Relaxer::finish_leaf(Job& job) {
+  const Indices& kernels = job.restriction.allowed();
+  if (factors_ && factors_->on_landmarks()) {
+    if (job.value < bar() && job.point->kernels == kernels)
+      job.model = model_on_factors(job, factors_->get_fine(kernels, session_.context()), tasks_,
+                                   session_.n_kernels(), session_.options.lambda);
+    if (job.model.cut) job.objective = job.value;
+    if (!factors_->is_cut() && session_.options.proof_effort > 0) solve_exactly(job);
+  } else if (factors_ && !job.model.cut) {
+    solve_exactly(job);
   }
   if (!job.model.cut) return;
+  job.objective = session_.leader_of(job.model).objective;
   session_.leaders.rank(session_.leader_of(job.model));
   if (std::ssize(fitted_) >= kMostRemembered) fitted_.clear();
   fitted_[kernels] = {job.bound, job.objective};
@@ -211,9 +224,11 @@ std::optional<Restriction> Relaxer::narrow(const Restriction& restriction, doubl
 Vector Relaxer::gains(const Job* job) {
   std::vector<Vector> coefficients;
   if (job != nullptr) coefficients = job->coefficients;
-  for (const Task& task : coefficients.empty() ? session_.oracle.tasks() : std::vector<Task>()) {
-    coefficients.push_back(
-        FactoredTask(task, session_.oracle.view().n_samples(), cost_).even_coefficients());
+  const bool constant = coefficients.empty();
+  for (const Task& task : session_.oracle.tasks()) {
+    if (constant)
+      coefficients.push_back(
+          FactoredTask(task, session_.oracle.view().n_samples(), cost_).even_coefficients());
   }
   const Indices all = range(session_.n_kernels());
   Prices prices = pricer_.price(coefficients, all, session_.context());

@@ -8,12 +8,12 @@ namespace smkl::detail {
 
 class Relaxer {
  public:
-  Relaxer(Session& session, std::optional<FactorSet> factors);
+  explicit Relaxer(Session& session);
 
   // Follows the session to its new options.
   void begin();
 
-  bool uses_factors() const { return factors_.has_value(); }
+  bool uses_factors() const { return factors_ != nullptr; }
   bool has_factor(Index kernel) const { return factors_ && factors_->has(kernel); }
   double cycles() const { return cycles_; }
 
@@ -37,10 +37,11 @@ class Relaxer {
   double cutoff() const { return session_.cutoff_for(bar()); }
   void solve_shared(Job& job);
   void solve_alone(Job& job, Context& context) const;
+  void solve_exactly(Job& job);
   void finish_leaf(Job& job);
 
   Session& session_;
-  std::optional<FactorSet> factors_;
+  FactorSet* factors_;
   std::vector<FactoredTask> tasks_;
   Pricer pricer_;
   Cover cover_;

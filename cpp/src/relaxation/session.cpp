@@ -1,14 +1,24 @@
 #include "relaxation/session.hpp"
 
+#include "machines/landmarks.hpp"
+#include "relaxation/cover.hpp"
+
 namespace smkl::detail {
 namespace {
 // A longer history keeps every other entry, so that a search can run for any time.
 constexpr Index kLongestHistory = 10'000;
-constexpr double kShareOfTol = 0.999;  // Leaves room for the rounding of the gap.
+constexpr double kCutoffShareOfTol = 0.999;  // Leaves room for the rounding of the gap.
+// Models are condensed from so many samples on, if they keep at most this share of their terms.
+constexpr Index kShortestToCondense = 10'000;
+constexpr double kShareOfTerms = 0.5;
 }  // namespace
 
-Session::Session(const std::vector<Task>& tasks, const Setting& setting, Index n_points)
-    : oracle(tasks, setting), check_(setting.view, setting.context, n_points > 2), root_(0, 0) {}
+Session::Session(const std::vector<Task>& tasks, const Setting& setting, Index n_points,
+                 FactorSet* factors)
+    : oracle(tasks, setting),
+      factors_(factors),
+      check_(setting.view, setting.context, n_points > 2),
+      root_(0, 0) {}
 
 void Session::begin(const MklOptions& next, double aim) {
   if (!leaders.empty()) earlier_models_.push_back(leaders.best().evaluation);
@@ -51,7 +61,7 @@ Evaluation Session::refine(const Evaluation& earlier) {
 }
 
 double Session::cutoff_for(double objective) const {
-  return objective < kInfinity ? objective - kShareOfTol * options.tol * std::abs(objective)
+  return objective < kInfinity ? objective - kCutoffShareOfTol * options.tol * std::abs(objective)
                                : kInfinity;
 }
 
@@ -61,6 +71,7 @@ void Session::report(Index iteration, double value, double objective, double low
     history_.resize(kLongestHistory / 2);
     report_stride_ *= 2;
   }
+  if (is_cut()) lower_bound = -kInfinity;
   // The latest entry stands in until one is due that stays.
   if (reports_++ % report_stride_ != 0) history_.pop_back();
   history_.push_back({iteration, solves(), value, objective, std::min(lower_bound, objective)});
@@ -76,10 +87,49 @@ Witness Session::witness_of(const Bound& bound) const {
   return {cut->coefficients, best_response(cut->s, cut->d, options.lambda, root()).value};
 }
 
+Cut Session::shrunken(Cut cut) const {
+  const double factor =
+      shrunken_bound({cut.s, range(n_kernels()), cut.d}, options.lambda, root_).second;
+  for (Vector& v : cut.coefficients) scale(v, factor);
+  scale(cut.d, square(factor) * (1 + 1e-14));
+  cut.s *= factor;
+  return cut;
+}
+
+std::vector<Expansion> Session::condensed(const Evaluation& model) {
+  if (factors_ == nullptr || oracle.view().n_samples() < kShortestToCondense) return {};
+  const Factors fine = factors_->get_fine(nonzeros(model.weights), context());
+  double support = 0;
+  for (const Vector& v : model.cut->coefficients)
+    support = std::max(support, real(std::ssize(nonzeros(v))));
+  const auto is_short = [&](const FactorPointer& factor) {
+    return real(factor->rank()) <= kShareOfTerms * support;
+  };
+  if (fine.empty() || !std::ranges::all_of(fine, is_short)) return {};
+  return expansions_of(model, fine, oracle.tasks(), context());
+}
+
+void Session::restate_on_landmarks(MklResult& result, const Evaluation& best, Context& context) {
+  const Factors factors = factors_->get_fine(nonzeros(best.weights), context);
+  result.expansions = expansions_of(best, factors, oracle.tasks(), context);
+  result.machines.clear();
+  result.objective =
+      primal_value(result.expansions, best.weights, oracle, context) + ridge(best.weights);
+  result.rank_cut = is_cut();
+}
+
 MklResult Session::judge(const Evaluation& best, double lower_bound, Status otherwise) {
   MklResult result = result_of(best, oracle, ridge(best.weights));
-  set_bound(result, lower_bound);
+  if (on_landmarks()) {
+    Context undisturbed(Runtime{.threads = 1});  // An interrupted search still returns its model.
+    restate_on_landmarks(result, best, otherwise == Status::interrupted ? undisturbed : context());
+  }
+  set_bound(result, is_cut() ? -kInfinity : lower_bound);
   if (otherwise == Status::interrupted) return result;
+  if (is_cut()) {
+    result.status = Status::rank_cut;
+    return result;
+  }
   const double own_gap = best.primal - best.dual;
   const bool stuck = own_gap > options.tol * std::abs(result.objective) &&
                      (best.status != Status::converged || 2 * best.rounding > own_gap);
@@ -91,6 +141,15 @@ MklResult Session::judge(const Evaluation& best, double lower_bound, Status othe
 MklResult Session::conclude(const Evaluation& best, double lower_bound, Witness witness,
                             Status otherwise) {
   MklResult result = judge(best, std::max(lower_bound, witness.bound), otherwise);
+  if (!on_landmarks() && otherwise != Status::interrupted) result.expansions = condensed(best);
+  if (is_cut()) witness = {};
+  if (is_cut() && otherwise != Status::interrupted) {
+    Cut cut = shrunken(cut_in_groups(best.cut->coefficients, oracle, context()));
+    witness = {std::move(cut.coefficients),
+               best_response(cut.s, cut.d, options.lambda, root_).value};
+    set_bound(result, witness.bound);
+    if (result.gap <= promised_tol_) result.status = Status::optimal;
+  }
   result.witness = std::move(witness);
   result.swap_optimal = result.status == Status::optimal;
   result.iterations = history_.empty() ? 0 : history_.back().iteration;

@@ -19,7 +19,9 @@ struct WarmStart {
 class Session {
  public:
   // `n_points` is the length of the path.
-  Session(const std::vector<Task>& tasks, const Setting& setting, Index n_points = 1);
+  // `factors` are those of the kernels, if the search has any.
+  Session(const std::vector<Task>& tasks, const Setting& setting, Index n_points = 1,
+          FactorSet* factors = nullptr);
 
   // Moves on to new options, keeping whatever still holds. The solvers then aim for a gap of `aim`,
   // and results are judged by `next.tol`.
@@ -32,6 +34,10 @@ class Session {
   Context& context() const { return oracle.context(); }
   Index n_kernels() const { return oracle.view().n_kernels(); }
   Index solves() const { return oracle.solves() - solves_before_ + solves_elsewhere; }
+  FactorSet* factors() const { return factors_; }
+  bool on_landmarks() const { return factors_ != nullptr && factors_->on_landmarks(); }
+  // The solvers' bounds are then for the cut kernels, and so prove nothing.
+  bool is_cut() const { return factors_ != nullptr && factors_->is_cut(); }
   const Restriction& root() const { return root_; }
   bool is_sparse(Values weights) const {
     return std::ssize(difference(nonzeros(weights), root_.certain())) <= root_.slots();
@@ -54,6 +60,8 @@ class Session {
   MklResult judge(const Evaluation& best, double lower_bound, Status otherwise);
 
   Witness witness_of(const Bound& bound) const;
+  // A cut on all kernels as a witness, after its coefficients have shrunk by the best factor.
+  Cut shrunken(Cut cut) const;
   DefinitenessCheck& check() { return check_; }
 
   MklOptions options;
@@ -66,7 +74,10 @@ class Session {
 
  private:
   void record(const Evaluation& evaluation);
+  std::vector<Expansion> condensed(const Evaluation& model);
+  void restate_on_landmarks(MklResult& result, const Evaluation& best, Context& context);
 
+  FactorSet* factors_;
   DefinitenessCheck check_;
   Restriction root_;
   std::vector<Evaluation> earlier_models_;  // The best of each point at the current C.

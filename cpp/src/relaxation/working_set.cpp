@@ -7,7 +7,7 @@ namespace {
 
 constexpr Index kFirstWorkingSet = 24;
 constexpr Index kPricingRounds = 6;
-constexpr double kFadedWeight = 1e-3;
+constexpr double kActiveWeight = 1e-3;
 constexpr double kWorkingSetTol = 5e-3;
 // Solutions are averaged, with this share for the latest, until the bound nears their value.
 constexpr double kShareOfLatest = 0.4;
@@ -20,7 +20,7 @@ Indices choose(const Restriction& restriction, const PartialCut& prices, const P
   Vector priority = scatter(prices.d, allowed, allowed.back() + 1);
   const Vector weights = last != nullptr ? last->weights_on(allowed) : Vector();
   const Indices active =
-      where(std::ssize(weights), [&](Index a) { return weights[a] >= kFadedWeight; });
+      where(std::ssize(weights), [&](Index a) { return weights[a] >= kActiveWeight; });
   for (const Index a : active) priority[allowed[a]] = 1e200 * weights[a];
   for (const Index j : restriction.certain()) priority[j] = kInfinity;
   const bool whole = restriction.is_leaf() || std::ssize(allowed) <= kLargestWorkingSet;
@@ -40,9 +40,10 @@ void solve_on_working_sets(Job& job, Goal goal, const FactorSet& factors,
   const Indices& allowed = job.restriction.allowed();
   std::vector<Vector> coefficients;
   for (Index t = 0; t < std::ssize(tasks); ++t)
-    coefficients.push_back(job.start ? job.start->state.machines[t].coefficients
-                                     : tasks[t].even_coefficients());
-  Job part{job.restriction, job.start, job.bound, job.aim};
+    coefficients.push_back(job.start && !job.start->state.machines[t].coefficients.empty()
+                               ? job.start->state.machines[t].coefficients
+                               : tasks[t].even_coefficients());
+  Job part{job.restriction, job.start, job.bound, job.aim, job.is_scout};
   Indices kernels;
   double best = -kInfinity;
   for (Index round = 0;; ++round) {
@@ -54,7 +55,9 @@ void solve_on_working_sets(Job& job, Goal goal, const FactorSet& factors,
     job.bound = std::max(job.bound, best);
     const bool decided = best >= std::min(goal.cutoff, part.value * (1 - goal.tol)) ||
                          (job.aim == Aim::decision && part.value < goal.cutoff);
-    if (round > 0 && (decided || round > kPricingRounds || context.out_of_time())) break;
+    if (round > 0 &&
+        (decided || round > (job.is_scout ? 0 : kPricingRounds) || context.out_of_time()))
+      break;
 
     const Indices previous = std::exchange(
         kernels, choose(job.restriction, cut, part.start.get(), factors, context.out_of_time()));

@@ -11,7 +11,6 @@
 
 #include "simd/ops.hpp"
 #include "smkl/views.hpp"
-
 namespace smkl::detail {
 
 using Vector = std::vector<double>;
@@ -44,10 +43,26 @@ constexpr Index round_up(Index n, Index step) { return ceil_div(n, step) * step;
 constexpr double real(Index n) { return static_cast<double>(n); }
 constexpr double square(double x) { return x * x; }
 
-inline Indices range(Index n) {
-  Indices all(n);
-  std::iota(all.begin(), all.end(), 0);
+inline Indices range(Index begin, Index end) {
+  Indices all(end - begin);
+  std::iota(all.begin(), all.end(), begin);
   return all;
+}
+
+inline Indices range(Index n) { return range(0, n); }
+
+// At most `count` of the samples, evenly spaced.
+inline Indices spaced(IndexSpan samples, Index count) {
+  const Index n = std::ssize(samples);
+  Indices picked(std::min(count, n));
+  for (Index i = 0; i < std::ssize(picked); ++i) picked[i] = samples[i * n / std::ssize(picked)];
+  return picked;
+}
+
+// Up to `count` entries from `first` on.
+template <class Container>
+auto slice(const Container& all, Index first, Index count) {
+  return std::span(all).subspan(first, std::min(count, std::ssize(all) - first));
 }
 
 // The indices below n that pass a test. It does not branch on the test, which is hard to predict.
@@ -61,6 +76,17 @@ Indices where(Index n, const Test& test) {
   }
   found.resize(count);
   return found;
+}
+
+// A number in (0, 1) that looks random, and is the same on every platform (SplitMix64).
+inline double uniform_of(std::uint64_t seed, Index key) {
+  const auto scrambled = [](std::uint64_t x) {
+    x = (x ^ (x >> 30U)) * 0xBF58476D1CE4E5B9ULL;
+    x = (x ^ (x >> 27U)) * 0x94D049BB133111EBULL;
+    return x ^ (x >> 31U);
+  };
+  const std::uint64_t step = 0x9E3779B97F4A7C15ULL * (std::uint64_t(key) + 1);
+  return (real(Index(scrambled(scrambled(seed) + step) >> 12U)) + 0.5) * 0x1p-52;
 }
 
 inline Indices nonzeros(Values x) {
@@ -91,11 +117,18 @@ inline void add_exactly(double value, double& total, double& lost) {
   total = rounded;
 }
 
+// In several chains, which do not wait for each other.
 inline double exact_sum(Values x) {
-  double total = 0;
-  double lost = 0;
-  for (const double value : x) add_exactly(value, total, lost);
-  return total + lost;
+  constexpr Index kChains = 4;
+  double totals[kChains] = {};
+  double lost[kChains] = {};
+  Index i = 0;
+  for (; i + kChains <= std::ssize(x); i += kChains) {
+    for (Index c = 0; c < kChains; ++c) add_exactly(x[i + c], totals[c], lost[c]);
+  }
+  for (; i < std::ssize(x); ++i) add_exactly(x[i], totals[0], lost[0]);
+  for (Index c = 1; c < kChains; ++c) add_exactly(totals[c], totals[0], lost[0]);
+  return totals[0] + sum(lost);
 }
 
 inline double length_of(Values x) {
@@ -137,6 +170,12 @@ inline bool contains(IndexSpan sorted, Index value) {
 
 inline Indices sorted(Indices indices) {
   std::sort(indices.begin(), indices.end());
+  return indices;
+}
+
+inline Indices distinct(Indices indices) {
+  indices = sorted(std::move(indices));
+  indices.erase(std::unique(indices.begin(), indices.end()), indices.end());
   return indices;
 }
 

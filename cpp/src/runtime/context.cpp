@@ -117,6 +117,7 @@ const char* smkl::to_string(Status status) {
     case Status::indefinite: return "indefinite";
     case Status::unverified: return "unverified";
     case Status::interrupted: return "interrupted";
+    case Status::rank_cut: return "rank_cut";
   }
   return "unknown";
 }

@@ -34,6 +34,30 @@ class Context {
   // cache size, so items must be small. An interrupt reaches them all.
   void parallel_jobs(Index count, double cycles, const std::function<void(Index, Context&)>& body);
 
+  // The results of body(begin, end) on consecutive parts of a pass over n samples.
+  template <class Body>
+  auto in_parts(Index n, double cycles_each, const Body& body) {
+    constexpr Index kPart = 16'384;
+    std::vector<decltype(body(n, n))> results(ceil_div(n, kPart));
+    parallel_for(std::ssize(results), cycles_each * real(n), [&](Index part) {
+      results[part] = body(part * kPart, std::min(n, (part + 1) * kPart));
+    });
+    return results;
+  }
+
+  // `where`, in such parts.
+  template <class Test>
+  Indices where_in_parts(Index n, const Test& test) {
+    Indices all;
+    for (const Indices& part : in_parts(n, 5, [&](Index begin, Index end) {
+           Indices found = where(end - begin, [&](Index a) { return test(begin + a); });
+           for (Index& i : found) i += begin;
+           return found;
+         }))
+      all.insert(all.end(), part.begin(), part.end());
+    return all;
+  }
+
   void start_clock(double time_limit);
   double seconds_left() const;
   bool out_of_time() const { return seconds_left() <= 0; }

@@ -10,12 +10,27 @@ constexpr double kOrdinaryLength = 4000;
 // close less than that share of the supports. A far slower pace ends it sooner.
 constexpr double kTrialShare = 0.05;
 constexpr double kHopelessPace = 0.1;
+// The root alone costs about this many times the first models.
+constexpr double kProofOverModels = 10;
+// On cut kernels a proof can only turn up a better model, which is worth little.
+constexpr double kShareOnCutKernels = 0.05;
 
 }  // namespace
 
 double Budget::share_spent() const {
   const double length = std::max(1.0, real(session_.oracle.view().n_samples()) / kOrdinaryLength);
-  return (relaxer_.cycles() - cycles_at_stage_) / (kAutomaticCycles * length);
+  return (relaxer_.cycles() - cycles_at_stage_) / (share_ * kAutomaticCycles * length);
+}
+
+double Budget::proof_share() const {
+  if (!relaxer_.uses_factors() || session_.options.max_nodes != kAutomatic) return 1;
+  const bool pointless = session_.is_cut() && session_.options.n_best == 1;
+  const bool rehearsed = session_.oracle.view().n_samples() > kLongestShortData;
+  return session_.options.proof_effort * (!pointless ? 1 : rehearsed ? 0 : kShareOnCutKernels);
+}
+
+bool Budget::affords_proof() const {
+  return proof_share() >= 1 || kProofOverModels * share_spent() < proof_share();
 }
 
 bool Budget::is_hopeless(const Tree& tree) const {

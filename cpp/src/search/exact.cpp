@@ -24,14 +24,15 @@ constexpr double kLeastStrength = 0.3;
 
 class Search {
  public:
-  Search(Session& session, Relaxer& relaxer)
+  Search(Session& session, Relaxer& relaxer, PointPointer rehearsed)
       : session_(session),
         relaxer_(relaxer),
         options_(session.options),
         budget_(session, relaxer),
         greedy_(session, relaxer, [this] { return go_on(); }),
         tree_(session, relaxer, greedy_),
-        root_{session.root()} {}
+        root_{session.root()},
+        rehearsed_(std::move(rehearsed)) {}
 
   MklResult run() {
     try {
@@ -65,15 +66,19 @@ class Search {
       session_.report(tree_.nodes(), new_nodes ? tree_.latest_value() : session_.objective(),
                       session_.objective(), lower_bound());
     } else if (options_.on_progress) {
-      options_.on_progress({tree_.nodes(), session_.solves(), session_.objective(),
-                            session_.objective(), std::min(lower_bound(), session_.objective())});
+      options_.on_progress(
+          {tree_.nodes(), session_.solves(), session_.objective(), session_.objective(),
+           session_.is_cut() ? -kInfinity : std::min(lower_bound(), session_.objective())});
     }
   }
 
   Status search() {
     const bool models_first = relaxer_.uses_factors() || session_.n_kernels() > kMostForRootFirst;
     if (models_first) find_models();
-    root_.start = greedy_.best_point();
+    root_.is_scout = !session_.leaders.empty() && !budget_.affords_proof();
+    // A glance at the root can still mend forward selection, but not on wide factors.
+    if (root_.is_scout && (session_.is_cut() || root_.restriction.is_leaf())) return give_up();
+    root_.start = greedy_.best_point() ? greedy_.best_point() : rehearsed_;
     relaxer_.solve_root(root_);
     if (root_.point && !root_.restriction.is_leaf() && root_.bound < session_.cutoff()) {
       greedy_.fit(
@@ -82,6 +87,7 @@ class Search {
       if (models_first) improve_from_root();
     }
     ensure_model();
+    if (root_.is_scout) return give_up();
     if (models_first) choose_branching(root_.bound);
     plant();
     if (!models_first) {
@@ -91,10 +97,16 @@ class Search {
       if (is_open()) improve_from_root();
       if (is_open()) choose_branching(lower_bound());
     }
+    budget_.start_proof();
     check_swaps();
     const Status status = grow(kUnlimited);
     check_swaps();
     return status;
+  }
+
+  Status give_up() {
+    report();
+    return out_of_time() ? Status::time_limit : Status::max_nodes;
   }
 
   Status search_part() {
@@ -111,12 +123,19 @@ class Search {
     if (session_.root().is_leaf()) return;
     budget_.start_stage();
     if (!options_.start.empty()) greedy_.fit({session_.root().best_support(options_.start)}, {});
-    greedy_.select_forward();
-    greedy_.swap();
+    if (rehearsed_) {
+      const Vector weights = rehearsed_->weights_on(range(session_.n_kernels()));
+      greedy_.fit({session_.is_cut() ? nonzeros(weights) : session_.root().best_support(weights)},
+                  rehearsed_);
+    } else {
+      greedy_.select_forward();
+      greedy_.swap();
+    }
     swapped_objective_ = session_.objective();
   }
 
   void improve_from_root() {
+    if (rehearsed_ && is_narrow(root_.bound)) return;
     greedy_.eliminate(root_.point);
     if (session_.objective() < swapped_objective_) greedy_.swap();
   }
@@ -221,6 +240,7 @@ class Search {
   Greedy greedy_;
   Tree tree_;
   Job root_;
+  PointPointer rehearsed_;
   SwapProof swaps_;
   Vector strengths_;
   bool planted_ = false;
@@ -231,9 +251,9 @@ class Search {
 
 }  // namespace
 
-MklResult solve_exact(Session& session, Relaxer& relaxer) {
+MklResult solve_exact(Session& session, Relaxer& relaxer, const PointPointer& rehearsed) {
   relaxer.begin();
-  return Search(session, relaxer).run();
+  return Search(session, relaxer, rehearsed).run();
 }
 
 }  // namespace smkl::detail

@@ -1,17 +1,13 @@
 // The entry points of smkl/mkl.hpp.
-#include "relaxation/factoring.hpp"
 #include "relaxation/node_solver.hpp"
 #include "relaxation/penalty.hpp"
 #include "runtime/checks.hpp"
-#include "search/solvers.hpp"
+#include "search/path.hpp"
 
 namespace smkl {
 namespace {
 
 using namespace detail;
-
-// About how often one fit reads the whole stack.
-constexpr double kPassesPerFit = 8;
 
 void check_state(const SearchState& state, const Restriction& root) {
   const Index n_kernels = std::ssize(root.allowed());
@@ -57,6 +53,10 @@ void check_options(const MklOptions& options, Index n_kernels) {
   require_at_least(options.n_best, 1, "n_best");
   require(options.n_best == 1 || options.solver == Solver::exact, "n_best needs the exact solver");
   require(options.resume || !options.only_resume, "only_resume needs a state to resume");
+  require_at_least(options.rank, 1, "rank");
+  require(options.rank == kUnlimited || (!options.resume && options.split == 0),
+          "a search under rank cannot be split or resumed");
+  require_nonnegative(options.proof_effort, "proof_effort");
   if (options.resume)
     check_state(*options.resume, {n_kernels, options.max_kernels, options.required});
   if (options.start.empty()) return;
@@ -73,34 +73,12 @@ std::vector<MklResult> fit_path(const KernelSet& kernels, const std::vector<Task
   for (const MklOptions& options : grid) {
     check_options(options, kernels.n_kernels());
     require(options.solver == grid[0].solver, "a path must use one solver throughout");
+    require(options.rank == grid[0].rank, "a path must use one rank throughout");
   }
   std::vector<MklResult> results(grid.size());
   try {
     Context context(runtime);
-    const auto started = std::chrono::steady_clock::now();
-    context.start_clock(
-        std::min(grid[0].path_time_limit, grid.size() == 1 ? grid[0].time_limit : kInfinity));
-    const bool exact = grid[0].solver == Solver::exact;
-    KernelView view = KernelView::of(kernels);
-    std::optional<FactorSet> factors =
-        exact ? factors_if_worthwhile(view, tasks, grid, context) : std::nullopt;
-    if (!factors && view.n_kernels() > 1)
-      view = view.stored_if_worthwhile(kPassesPerFit * real(std::ssize(grid)), context);
-    Session session(tasks, {view, grid[0].C, exact ? Motion::small_steps : Motion::jumps, context},
-                    std::ssize(grid));
-    Relaxer relaxer(session, std::move(factors));
-    for (Index point = 0; point < std::ssize(grid); ++point) {
-      const MklOptions& options = grid[point];
-      const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - started;
-      context.start_clock(
-          std::min(options.time_limit - (point == 0 ? spent.count() : 0),
-                   (grid[0].path_time_limit - spent.count()) / real(std::ssize(grid) - point)));
-      results[point] = leaving_room_for_defect(options.tol, [&](double aim) {
-        session.begin(options, aim);
-        return exact ? solve_exact(session, relaxer) : solve_alternating(session);
-      });
-      if (results[point].status == Status::interrupted) break;
-    }
+    solve_path(KernelView::of(kernels), tasks, grid, context, results);
   } catch (const Interrupted&) {
     return results;  // The points not reached keep their status.
   }
@@ -115,6 +93,7 @@ MklResult fit(const KernelSet& kernels, const std::vector<Task>& tasks, const Mk
 Relaxation lower_bound(const KernelSet& kernels, const std::vector<Task>& tasks,
                        const MklOptions& options, const Runtime& runtime) {
   check_options(options, kernels.n_kernels());
+  require(options.rank == kUnlimited, "lower_bound does not take rank");
   MklOptions exact = options;
   exact.solver = Solver::exact;
   try {

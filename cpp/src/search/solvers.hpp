@@ -6,6 +6,6 @@
 namespace smkl::detail {
 
 MklResult solve_alternating(Session& session);
-MklResult solve_exact(Session& session, Relaxer& relaxer);
+MklResult solve_exact(Session& session, Relaxer& relaxer, const PointPointer& rehearsed);
 
 }  // namespace smkl::detail

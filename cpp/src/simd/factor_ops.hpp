@@ -1,4 +1,4 @@
-// The inner loops of the Cholesky factorisation.
+// The inner loops of the Cholesky factorisations.
 #pragma once
 
 #include "simd/vector.hpp"
@@ -7,6 +7,43 @@ namespace smkl::simd::SMKL_TARGET {
 
 // Rows of a tile whose sums, three vectors wide, fit the registers.
 constexpr Index kTileRows = kLanes == 8 ? 8 : 4;
+
+template <int Rows>
+void add_product_tile(const Product& product, Index row, Index column) {
+  const double* left = product.left + row * product.left_stride;
+  const double* right = product.right + column;
+  double* out = product.out + row * product.stride + column;
+  Vec total[Rows][3];
+#pragma GCC unroll 8
+  for (Index r = 0; r < Rows; ++r) {
+    for (Index u = 0; u < 3; ++u) total[r][u] = load(out + r * product.stride + u * kLanes);
+  }
+  for (Index p = 0; p < product.depth; ++p, right += product.stride) {
+#pragma GCC unroll 8
+    for (Index r = 0; r < Rows; ++r) {
+      for (Index u = 0; u < 3; ++u)
+        total[r][u] += left[r * product.left_stride + p] * load(right + u * kLanes);
+    }
+  }
+#pragma GCC unroll 8
+  for (Index r = 0; r < Rows; ++r) {
+    for (Index u = 0; u < 3; ++u) store(out + r * product.stride + u * kLanes, total[r][u]);
+  }
+}
+
+// A few columns of `right` at a time, which then stay in the second-level cache for all rows.
+inline void add_product(const Product& product) {
+  constexpr Index kColumns = 2 * kProductWidth;
+  for (Index first = 0; first < product.columns; first += kColumns) {
+    const Index last = first + kColumns < product.columns ? first + kColumns : product.columns;
+    for (Index row = 0; row < product.rows;) {
+      const bool whole = row + kTileRows <= product.rows;
+      for (Index column = first; column < last; column += 3 * kLanes)
+        (whole ? add_product_tile<kTileRows> : add_product_tile<1>)(product, row, column);
+      row += whole ? kTileRows : 1;
+    }
+  }
+}
 
 inline double* packed_column(PackedRows packed, Index column) {
   return packed.data + column / kPad * packed.stride + column % kPad;

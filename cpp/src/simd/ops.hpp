@@ -11,8 +11,9 @@ namespace smkl::simd {
 
 using Index = std::ptrdiff_t;
 
-constexpr Index kPad = 8;           // Doubles in the widest vector.
-constexpr Index kStrip = 32;        // Samples that are packed side by side for each feature.
+constexpr Index kPad = 8;     // Doubles in the widest vector.
+constexpr Index kStrip = 32;  // Samples that are packed side by side for each feature.
+constexpr Index kProductWidth = 3 * kPad;
 constexpr Index kMaxBlock = 65536;  // SMO tags values with a 16-bit index.
 constexpr double kBlocked = 1e300;  // Finite, because tagging an infinity would make a NaN.
 
@@ -56,6 +57,18 @@ struct Band {
   Index end;
 };
 
+// out += left right, for row-major matrices. `right` and `out` share a stride.
+struct Product {
+  const double* left;
+  Index left_stride;
+  const double* right;
+  double* out;
+  Index stride;
+  Index rows;
+  Index depth;
+  Index columns;  // A multiple of kProductWidth.
+};
+
 // A box loss whose kinks are rounded. A sample with the residual r has the coefficient
 //   clamp(steepness cost shrink(r, epsilon), lower, upper),  where cost = max(upper, -lower).
 struct RoundedLoss {
@@ -65,6 +78,18 @@ struct RoundedLoss {
   double epsilon;
   double steepness;
   Index size;  // A multiple of kPad.
+};
+
+constexpr Index kCellNodes = 8;
+
+// Samples that lie in the rows of a table. Below `in_cells`, a row starts the kCellNodes
+// coefficients of a polynomial in the sample's offset.
+struct PlacedSamples {
+  const Index* samples;
+  Index count;
+  const std::int32_t* row_of;
+  const double* offsets;
+  Index in_cells;
 };
 
 struct LineSums {
@@ -113,6 +138,11 @@ struct Ops {
   // The sums, and the coefficients, at the residuals less step times direction.
   LineSums (*respond)(RoundedLoss loss, const double* direction, double step, double* coefficients);
 
+  // out[a] += the value of the rows at sample a, and the transpose of that.
+  void (*add_from_rows)(PlacedSamples placed, const double* rows, double* out);
+  void (*add_to_rows)(PlacedSamples placed, const double* values, double* rows);
+
+  void (*add_product)(const Product& product);
   // Subtracts from a band its part of packed' packed.
   void (*subtract_product)(PackedRows packed, Band band);
   // Divides a band by the transposed triangle on its diagonal, and appends it to `packed`.

@@ -1,4 +1,5 @@
 // Compiled once for each instruction set.
+#include "simd/cell_ops.hpp"
 #include "simd/factor_ops.hpp"
 #include "simd/kernel_ops.hpp"
 #include "simd/loss_ops.hpp"
@@ -19,6 +20,9 @@ extern const Ops kOps = {
     add_kernel,
     highest,
     respond,
+    add_from_rows,
+    add_to_rows,
+    add_product,
     subtract_product,
     eliminate,
     rotate,

@@ -41,6 +41,13 @@ class FeatureBasis:
         native = [to_native(kernel) for kernel in self.kernels if not isinstance(kernel, Custom)]
         return _core.from_features(borrow(self.vectors), native, self.center, self.deviation)
 
+    def training_set(self, runtime: Runtime) -> _core.KernelSet:
+        """All kernels among the vectors."""
+        if not self.has_custom:
+            return self.kernel_set()
+        names = [str(kernel.name) for kernel in self.kernels]
+        return _core.precomputed(tuple(self.matrices(self.vectors, runtime)), names, runtime)
+
     def matrices(self, X: Any, runtime: Runtime) -> Array:
         shape = (len(self.kernels), X.shape[0], self.vectors.shape[0])
         require_memory(

@@ -5,7 +5,7 @@ from typing import Any
 
 from smkl._checks import FLAG, runtime_of
 from smkl._data.features import Table
-from smkl._data.training import train_on_features
+from smkl._data.training import FeatureTraining, bind_to_features
 from smkl._kernels.binding import as_kernel_list, bind_columns, columns_read
 from smkl._kernels.families import Kernel
 from smkl._types import EMPTY, Array
@@ -71,7 +71,7 @@ def gram(
         raise ValueError("X and Y must have the same column names, in the same order")
     bound = bind_columns(as_kernel_list(kernels), known.header)
     read = columns_read(bound)
-    training = train_on_features(
-        bound, known.read(read), EMPTY, standardize, normalize, runtime_of(n_threads)
-    )
+    whole = bind_to_features(bound, known.read(read), EMPTY, standardize)
+    runtime = runtime_of(n_threads)
+    training = FeatureTraining(whole, whole.training_set(runtime), EMPTY, normalize, runtime)
     return training.matrices(None if Y is None else new.read(read))

@@ -7,17 +7,21 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
+from smkl import _core
 from smkl._checks import runtime_of
 from smkl._data.features import Table
 from smkl._data.labels import as_text, check_order, is_default, order_in
 from smkl._data.sharing import portable
 from smkl._data.stack import KernelStack, as_stack, training_block
 from smkl._data.targets import as_column, as_sample_weights
-from smkl._data.training import StackTraining, Training, train_on_features
+from smkl._data.training import FeatureTraining, StackTraining, Training, bind_to_features
 from smkl._kernels.binding import as_kernel_list, bind_columns, columns_read, scaling_of
-from smkl._kernels.families import Kernel
+from smkl._kernels.families import Custom, Kernel
 from smkl._status import warn
 from smkl._types import Array, Runtime, State
+
+_SHORTEST_SLOW_DATA = 10_000
+_MINUTES_TO_WARN = 10
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,7 @@ class Samples:
     weights: Array  # Empty for none.
     kernels: list[Kernel]  # Bound to the columns. Empty for a stack.
     attributes: State  # What a model remembers of its input.
+    rank: int | None = None
 
     def __getitem__(self, rows: Array) -> "Samples":
         return self.held_out(rows, rows)
@@ -38,7 +43,18 @@ class Samples:
             *map(portable, (self.X, self.y, self.weights)),
             self.kernels,
             self.attributes,
+            self.rank,
         )
+
+    def under_rank(self, rank: int | None) -> "Samples":
+        if rank is not None and (
+            not self.kernels or any(isinstance(k, Custom) for k in self.kernels)
+        ):
+            raise ValueError(
+                "rank needs built-in kernels on features. Precomputed and custom kernels are held "
+                "in full, so leave rank at None."
+            )
+        return replace(self, rank=rank)
 
     def held_out(self, rows: Array, training: Array) -> "Samples":
         """The given rows, as a model that was fitted on `self[training]` needs them."""
@@ -72,7 +88,29 @@ class Samples:
         if not self.kernels:
             return StackTraining(self.X, kept, weights, normalize, runtime)
         X = self.X if len(kept) == len(self.y) else self.X[kept]
-        return train_on_features(self.kernels, X, weights, standardize, normalize, runtime)
+        whole = bind_to_features(self.kernels, X, weights, standardize)
+        kernel_set = whole.training_set(runtime)
+        if self.rank is None and not whole.has_custom:
+            _warn_if_slow(kernel_set, len(kept), runtime)
+        return FeatureTraining(
+            whole, kernel_set, weights, normalize, runtime, self.rank is not None
+        )
+
+
+def _warn_if_slow(kernel_set: _core.KernelSet, n_samples: int, runtime: Runtime) -> None:
+    if n_samples < _SHORTEST_SLOW_DATA:
+        return
+    if (minutes := _core.seconds_without_rank(kernel_set, runtime) / 60) > _MINUTES_TO_WARN:
+        length = (
+            f"{minutes:.0f} minutes to some hours"
+            if minutes < 120
+            else f"{minutes / 60:.0f} hours or more"
+        )
+        warn(
+            f"This fit may take {length}: with {n_samples:,} samples and kernels of high rank, the "
+            "time grows with the square of the samples. Pass rank=500, for example, to a sparse "
+            "MKL estimator. Each kernel then gets that many landmarks, and the time is linear."
+        )
 
 
 def is_precomputed(kernels: Any) -> bool:

@@ -46,7 +46,13 @@ def encode_labels(y: Array) -> tuple[Array, Array]:
 
 
 def as_signs(y: Any, n_samples: int) -> Array:
-    classes, labels = encode_labels(as_column(y, n_samples))
+    column = as_column(y, n_samples)
+    if column.dtype.kind in "if" and n_samples:  # Sorting would show in the time of a small solve.
+        low, high = column.min(), column.max()
+        signs = np.where(column == high, 1.0, -1.0)
+        if (low, high) in ((-1, 1), (0, 1)) and ((column == low) | (signs > 0)).all():
+            return signs
+    classes, labels = encode_labels(column)
     if len(classes) != 2:
         raise ValueError(f"y must hold two classes, not {len(classes)}")
     return 2.0 * labels - 1

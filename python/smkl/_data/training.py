@@ -24,12 +24,12 @@ class Training:
         weights: Array,
         normalize: bool,
         runtime: Runtime,
+        estimate: bool = False,
     ) -> None:
         self.names = names
         self.runtime = runtime
-        self.scales = (
-            _core.normalization(kernel_set, weights, runtime) if normalize else np.ones(len(names))
-        )
+        factors = _core.estimated_normalization if estimate else _core.normalization
+        self.scales = factors(kernel_set, weights, runtime) if normalize else np.ones(len(names))
         self.kernel_set = kernel_set.scaled(self.scales)
 
     def basis(self, chosen: Array, support: Array) -> FeatureBasis | StackBasis:
@@ -43,17 +43,17 @@ class Training:
 
 class FeatureTraining(Training):
     def __init__(
-        self, whole: FeatureBasis, weights: Array, normalize: bool, runtime: Runtime
+        self,
+        whole: FeatureBasis,
+        kernel_set: _core.KernelSet,
+        weights: Array,
+        normalize: bool,
+        runtime: Runtime,
+        estimate: bool = False,
     ) -> None:
         self.whole = whole
         names = [str(kernel.name) for kernel in whole.kernels]
-        if whole.has_custom:
-            kernel_set = _core.precomputed(
-                tuple(whole.matrices(whole.vectors, runtime)), names, runtime
-            )
-        else:
-            kernel_set = whole.kernel_set()
-        super().__init__(kernel_set, names, weights, normalize, runtime)
+        super().__init__(kernel_set, names, weights, normalize, runtime, estimate)
 
     def basis(self, chosen: Array, support: Array) -> FeatureBasis:
         whole = self.whole
@@ -111,14 +111,9 @@ class StackTraining(Training):
         )
 
 
-def train_on_features(
-    kernels: list[Kernel],
-    X: Any,
-    weights: Array,
-    standardize: bool,
-    normalize: bool,
-    runtime: Runtime,
-) -> FeatureTraining:
+def bind_to_features(
+    kernels: list[Kernel], X: Any, weights: Array, standardize: bool
+) -> FeatureBasis:
     """The kernels must be bound to the columns of X."""
     mean = deviation = EMPTY
     if standardize or needs_statistics(kernels):
@@ -127,4 +122,4 @@ def train_on_features(
     seen = mean / unit, deviation / unit
     bound = [bind_gamma(kernel, X.shape[1], *seen, centred=standardize) for kernel in kernels]
     scaling = (mean, deviation) if standardize else (EMPTY, EMPTY)
-    return FeatureTraining(FeatureBasis(bound, X, *scaling), weights, normalize, runtime)
+    return FeatureBasis(bound, X, *scaling)

@@ -31,7 +31,8 @@ class Fit(NamedTuple):
 def read(estimator: Any, X: Any, y: Any, sample_weight: Any) -> Samples:
     check_parameters(vars(estimator), estimator._rules)
     kernels = estimator._default_kernels() if estimator.kernels is None else estimator.kernels
-    return read_samples(X, y, sample_weight, kernels, estimator.standardize, estimator.normalize)
+    samples = read_samples(X, y, sample_weight, kernels, estimator.standardize, estimator.normalize)
+    return samples.under_rank(getattr(estimator, "rank", None))
 
 
 def pose(estimator: Any, samples: Samples) -> Problem:
@@ -47,11 +48,15 @@ def search_fit(problem: Problem, results: list[_core.MklResult]) -> Fit:
 
 
 def solve_grid(
-    estimator: Any, samples: Samples, grid: Sequence[Point], deadline: Deadline
+    estimator: Any,
+    samples: Samples,
+    grid: Sequence[Point],
+    deadline: Deadline,
+    proof_effort: float = 1.0,
 ) -> tuple[Problem, list[list[_core.MklResult]]]:
     problem = pose(estimator, samples)
     share = _TIME_BEFORE_CALIBRATION if getattr(estimator, "probability", False) else 1
-    return problem, Search.of(estimator).solve(problem, grid, deadline.share(share))
+    return problem, Search.of(estimator, proof_effort).solve(problem, grid, deadline.share(share))
 
 
 def calibrated(

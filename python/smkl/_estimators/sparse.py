@@ -44,6 +44,7 @@ class SparseMKLClassifier(BaseClassifier):
     time_limit: float | None = None
     required: Any = None
     n_best: int = 1
+    rank: int | None = None
     n_jobs: int | None = None
 
     witness_ = Witness()
@@ -80,6 +81,7 @@ class SparseMKLRegressor(BaseRegressor):
     time_limit: float | None = None
     required: Any = None
     n_best: int = 1
+    rank: int | None = None
     n_jobs: int | None = None
 
     witness_ = Witness()

@@ -10,13 +10,15 @@ import scipy.sparse as sp
 from smkl import _core
 from smkl._data.problem import Problem
 from smkl._model.alternative import Alternative
-from smkl._model.predictors import MachinePredictor
+from smkl._model.landmarks import landmark_predictor, landmark_table, machines_of
+from smkl._model.predictors import machine_predictor, samples_used
 from smkl._status import relative_gap
 from smkl._types import Array, State
 
 _STATUS_BY_CONCERN = (
     "indefinite",
     "stalled",
+    "rank_cut",
     "max_iter",
     "time_limit",
     "max_nodes",
@@ -37,20 +39,18 @@ def history_of(histories: Sequence[Sequence[_core.Progress]]) -> list[dict[str, 
     ]
 
 
-def _dual_table(predictor: MachinePredictor, labels: Array, n_classes: int) -> tuple[Array, Array]:
-    """The coefficients and intercepts as in SVC, where the first class of a pair is positive."""
-    machines = list(zip(predictor.supports, predictor.coefficients, strict=True))
-    pairwise = n_classes > 2 and len(predictor.weights) == 1
-    table = np.zeros((n_classes - 1 if pairwise else len(machines), len(labels)))
-    if not pairwise:
-        for row, (support, coefficients) in zip(table, machines, strict=True):
-            row[support] = coefficients
-        return table, predictor.intercepts.copy()
-    for (a, b), (support, coefficients) in zip(
-        combinations(range(n_classes), 2), machines, strict=True
-    ):
-        table[np.where(labels[support] == a, b - 1, a), support] = -coefficients
-    return table, -predictor.intercepts
+def _dual_table(
+    machines: list[_core.Machine], used: Array, labels: Array, pairs_of: int
+) -> tuple[Array, Array]:
+    """The coefficients and the intercepts. Pairs of so many classes share rows, as in SVC."""
+    table = np.zeros((pairs_of - 1 if pairs_of else len(machines), len(used)))
+    pairs = list(combinations(range(pairs_of), 2))
+    for index, machine in enumerate(machines):
+        support = np.searchsorted(used, machine.support)
+        a, b = pairs[index] if pairs else (0, 0)
+        rows = np.where(labels[support] == a, b - 1, a) if pairs else index
+        table[rows, support] = machine.coefficients
+    return table, np.array([machine.intercept for machine in machines])
 
 
 def machine_state(problem: Problem, results: list[_core.MklResult]) -> State:
@@ -58,21 +58,24 @@ def machine_state(problem: Problem, results: list[_core.MklResult]) -> State:
     training = problem.training
     weights = np.array([result.weights for result in results])
     chosen = np.flatnonzero(weights.any(axis=0))
-    machines = [machine for result in results for machine in result.machines]
-    supports = [machine.support for machine in machines]
-    used = np.flatnonzero(np.bincount(np.concatenate(supports)))
-    predictor = MachinePredictor(
-        # A constant model has no support vector, but the kernels still need a sample.
-        training.basis(chosen, used if len(used) else np.arange(1)),
-        (weights * training.scales)[:, chosen],
-        [np.searchsorted(used, support) for support in supports],
-        [machine.coefficients for machine in machines],
-        np.array([machine.intercept for machine in machines]),
+    machines = [machine for result in results for machine in machines_of(result)]
+    used = samples_used(machines)
+    predictor = (
+        landmark_predictor(training, chosen, results)
+        if all(result.expansions for result in results)
+        else machine_predictor(training, chosen, weights[:, chosen], machines)
     )
     labels = problem.labels[used]
     by_class = np.argsort(labels, kind="stable")
     n_classes = 1 if problem.classes is None else len(problem.classes)
-    table, intercepts = _dual_table(predictor, labels, n_classes)
+    pairs_of = n_classes if n_classes > 2 and len(results) == 1 else 0
+    table, intercepts = (
+        _dual_table(machines, used, labels, pairs_of)
+        if problem.samples.rank is None
+        else landmark_table(chosen, results, used)
+    )
+    if pairs_of:  # In SVC, the first class of a pair is positive.
+        table, intercepts = 0 - table, -intercepts
     objective = sum(result.objective for result in results)
     bound = sum(result.lower_bound for result in results)
     status = min((result.status for result in results), key=_STATUS_BY_CONCERN.index)
@@ -90,7 +93,7 @@ def machine_state(problem: Problem, results: list[_core.MklResult]) -> State:
         "history_": history_of([result.history for result in results]),
         "support_": problem.samples.kept[used[by_class]],
         "n_support_": np.bincount(labels, minlength=n_classes),
-        "dual_coef_": table[:, by_class],
+        "dual_coef_": table[..., by_class],
         "intercept_": intercepts,
         "_predictor": predictor,
     }
@@ -132,6 +135,7 @@ def search_state(problem: Problem, results: list[_core.MklResult]) -> State:
         "alternatives_": alternatives[0] if len(results) == 1 else alternatives,
         "order_proved_": all(result.order_proved for result in results),
         "swap_optimal_": all(result.swap_optimal for result in results),
+        "rank_cut_": any(result.rank_cut for result in results),
         "n_svm_solves_": sum(result.solves for result in results),
         "root_bound_": sum(result.witness.bound for result in results),
         "sparse_witness_": packed(witness),

@@ -15,7 +15,12 @@ from smkl._kernels.columns import Columns
 from smkl._kernels.dictionaries import Dictionary
 from smkl._kernels.families import FAMILIES, Custom
 from smkl._model.alternative import Alternative
-from smkl._model.predictors import MachinePredictor, MonomialPredictor, ProductPredictor
+from smkl._model.predictors import (
+    MachinePredictor,
+    MonomialPredictor,
+    ProductPredictor,
+    SumPredictor,
+)
 from smkl._status import warn
 
 # A file can name nothing but these, and the estimators.
@@ -25,6 +30,7 @@ _RECORDS: dict[str, Any] = {
     "feature_basis": FeatureBasis,
     "stack_basis": StackBasis,
     "machine_predictor": MachinePredictor,
+    "sum_predictor": SumPredictor,
     "product_predictor": ProductPredictor,
     "monomial_predictor": MonomialPredictor,
 }

@@ -4,6 +4,7 @@ The fields of these classes are part of the saved-model format.
 """
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import scipy.sparse as sp
 
 from smkl import _core
 from smkl._data.basis import FeatureBasis, StackBasis
+from smkl._data.training import Training
 from smkl._types import Array, Runtime
 
 
@@ -44,6 +46,26 @@ class MachinePredictor:
         return np.column_stack(
             [self.basis.decide(X, weights, [machine], runtime) for weights, machine in pairs]
         )
+
+
+@dataclass(frozen=True)
+class SumPredictor:
+    """A model whose kernels each have their own landmarks and coefficients."""
+
+    parts: list[MachinePredictor]
+
+    def __post_init__(self) -> None:
+        if len({part.intercepts.shape for part in self.parts}) != 1:
+            raise ValueError("the parts of the predictor differ in size")
+
+    @property
+    def columns(self) -> Array | None:
+        lists = [columns_needed(part) for part in self.parts]
+        known = [columns for columns in lists if columns is not None]
+        return np.unique(np.concatenate(known)) if len(known) == len(lists) else None
+
+    def __call__(self, X: Any, runtime: Runtime) -> Array:
+        return reduce(np.add, (part(X, runtime) for part in self.parts))
 
 
 def _native_products(factors: Array, values: Array) -> list[_core.Product]:
@@ -90,6 +112,25 @@ class MonomialPredictor:
         return _core.predict_monomials(
             _native_products(self.factors, self.coefficients), self.variables(X)
         )
+
+
+def machine_predictor(
+    training: Training, chosen: Array, weights: Array, machines: list[_core.Machine]
+) -> MachinePredictor:
+    """`weights` has a column for each chosen kernel, and leaves out their scales."""
+    used = samples_used(machines)
+    return MachinePredictor(
+        # A constant model has no support vector, but the kernels still need a sample.
+        training.basis(chosen, used if len(used) else np.arange(1)),
+        weights * training.scales[chosen],
+        [np.searchsorted(used, machine.support) for machine in machines],
+        [machine.coefficients for machine in machines],
+        np.array([machine.intercept for machine in machines]),
+    )
+
+
+def samples_used(machines: list[_core.Machine]) -> Array:
+    return np.flatnonzero(np.bincount(np.concatenate([machine.support for machine in machines])))
 
 
 def reads_stack(predictor: Any) -> bool:

@@ -7,6 +7,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from smkl import _core
 from smkl._data.problem import Problem
+from smkl._model.landmarks import machines_of
 from smkl._status import IndefiniteKernelWarning, Notice
 from smkl._types import State
 
@@ -51,7 +52,7 @@ def status_notices(
 
 def _choice_notices(problem: Problem, result: _core.MklResult) -> list[Notice]:
     gain = result.constant_objective - result.objective
-    if not any(len(machine.support) for machine in result.machines):
+    if not any(len(machine.support) for machine in machines_of(result)):
         remedy = (
             "Raise C"
             if problem.classes is not None

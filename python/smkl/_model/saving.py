@@ -102,6 +102,8 @@ def _state_in(manifest: dict[str, Any], reader: Reader) -> State:
         state["sparse_witness_"] = packed(np.atleast_2d(state.pop("witness_")))
         proved = state["status_"] == "optimal"
         state |= {"swap_optimal_": proved, "order_proved_": proved, "alternatives_": []}
+    if "sparse_witness_" in state:
+        state.setdefault("rank_cut_", False)
     state.setdefault("n_support_", np.array([len(state["support_"])]))
     return state
 

@@ -57,7 +57,10 @@ def _input_rows(model: Any) -> list[str]:
 
 def summarize(model: Any, rows: list[str]) -> str:
     chosen = f"{len(model.chosen_kernels_)} of {len(model.kernel_names_)} kernels"
-    head = f"{type(model).__name__}: {chosen}, {len(model.support_)} support vectors"
+    samples = "landmarks" if np.ndim(getattr(model, "dual_coef_", 0)) == 3 else "support vectors"
+    head = f"{type(model).__name__}: {chosen}, {len(model.support_)} {samples}"
+    if getattr(model, "rank_cut_", False):
+        rows = [*rows, f"the rank was cut at {model.rank}; the bound is for the whole kernels"]
     if hasattr(model, "best_params_"):
         tuned = ", ".join(f"{name}={value}" for name, value in model.best_params_.items())
         rows = [*rows, f"chose {tuned}, with mean score {model.best_score_:.4g}"]

@@ -167,6 +167,7 @@ class SparseMKLClassifierCV(BaseClassifier):
     time_limit: float | None = None
     required: Any = None
     n_best: int = 1
+    rank: int | None = None
 
     witness_ = Witness()
     fit = _tune
@@ -211,6 +212,7 @@ class SparseMKLRegressorCV(BaseRegressor):
     time_limit: float | None = None
     required: Any = None
     n_best: int = 1
+    rank: int | None = None
 
     witness_ = Witness()
     fit = _tune

@@ -15,10 +15,14 @@ from smkl import _core
 from smkl._data.samples import Samples
 from smkl._data.targets import encode_labels, loss_weights
 from smkl._estimators.parts import finish_point, fitted, solve_grid
+from smkl._model.landmarks import machines_of
 from smkl._model.votes import predicted_classes
 from smkl._solvers.point import Point
 from smkl._status import Deadline, warn
 from smkl._types import Array, Runtime, State
+
+# A fold is scored by its model, which a long proof seldom changes.
+_PROOF_EFFORT = 0.05
 
 
 def splits_of(estimator: Any, samples: Samples, groups: Any) -> list[tuple[Array, Array]]:
@@ -85,7 +89,7 @@ def _fingerprint(results: list[_core.MklResult]) -> tuple[Any, ...]:
     return tuple(
         (result.weights.tobytes(), machine.coefficients.tobytes(), machine.intercept)
         for result in results
-        for machine in result.machines
+        for machine in machines_of(result)
     )
 
 
@@ -100,7 +104,7 @@ def score_fold(
     frame: Any,
 ) -> tuple[list[float], int]:
     """Each point's score, and how many models stalled. A scorer gets `frame`, if there is one."""
-    problem, solved = solve_grid(estimator, samples[split[0]], grid, deadline)
+    problem, solved = solve_grid(estimator, samples[split[0]], grid, deadline, _PROOF_EFFORT)
     held_out = samples.held_out(split[1], split[0])
     weighting = {"sample_weight": held_out.weights} if weighted else {}
     known: dict[Any, float] = {}

@@ -59,12 +59,14 @@ class Search:
     required: Any
     n_best: int
     n_jobs: int | None
+    rank: int | None
     random_state: Any
     verbose: int
+    proof_effort: float = 1.0
 
     @classmethod
-    def of(cls, estimator: Any) -> "Search":
-        return cls(*(getattr(estimator, field.name) for field in fields(cls)))
+    def of(cls, estimator: Any, proof_effort: float = 1.0) -> "Search":
+        return cls(*(getattr(estimator, field.name) for field in fields(cls)[:-1]), proof_effort)
 
     def solve(
         self, problem: Problem, grid: Sequence[Point], deadline: Deadline
@@ -89,6 +91,7 @@ class Search:
         )
         options.max_iter, options.patience = self.max_iter, self.patience
         options.min_improvement = self.min_improvement
+        options.rank, options.proof_effort = int(self.rank or _core.UNLIMITED), self.proof_effort
         automatic = isinstance(self.max_nodes, str)
         options.max_nodes = _core.AUTOMATIC if automatic else int(self.max_nodes or _core.UNLIMITED)
         return options
@@ -99,7 +102,7 @@ class Search:
         training, tasks = problem.training, problem.groups[group]
         required = required_positions(self.required, training.names)
         exact = self.solver == "exact"
-        seed = 0 if exact else draw_seed(self.random_state)
+        seed = 0 if exact and self.rank is None else draw_seed(self.random_state)
         with progress_bar(self.verbose, "nodes" if exact else "iterations") as listener:
             settings = [self._options(point, required) for point in grid]
             for point, options in zip(grid, settings, strict=True):
@@ -108,6 +111,7 @@ class Search:
             if (
                 exact
                 and len(grid) == 1
+                and self.rank is None
                 and self.n_jobs is not None
                 and joblib.effective_n_jobs(self.n_jobs) > 1
             ):

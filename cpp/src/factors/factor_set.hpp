@@ -1,7 +1,8 @@
-// The factors of a view's kernels: as many as fit the cache are kept, and the rest are made again.
+// The factors of a view's kernels: as many as fit the cache are kept, and the rest are made again,
+// whole or in blocks.
 #pragma once
 
-#include "kernels/factor.hpp"
+#include "factors/factor.hpp"
 
 namespace smkl::detail {
 
@@ -10,8 +11,16 @@ using Factors = std::vector<FactorPointer>;
 
 class FactorSet {
  public:
-  // Tries the kernels that may factor. If time runs out, the rest are taken on trust.
+  // The candidates are taken on trust until they are made.
   FactorSet(KernelView view, IndexSpan candidates, Precision precision, Context& context);
+
+  // Tries these in order, for as long as there is time. The first get the room.
+  void make(IndexSpan kernels, Context& context);
+
+  // Whether models are to rest on the pivots alone, and whether a kernel has been cut for that.
+  bool on_landmarks() const { return precision_.landmarks > 0; }
+  bool is_cut() const { return cut_; }
+  void note_cut() { cut_ = true; }
 
   bool has(Index kernel) const { return has_[kernel] != 0; }
   bool has_all(IndexSpan kernels) const {
@@ -30,6 +39,8 @@ class FactorSet {
  private:
   KernelView view_;
   Precision precision_;
+  double room_;
+  bool cut_ = false;
   std::vector<char> has_;
   Factors kept_;
   std::vector<std::pair<Index, FactorPointer>>

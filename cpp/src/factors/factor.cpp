@@ -1,0 +1,156 @@
+#include "factors/factor.hpp"
+
+namespace smkl::detail {
+namespace {
+
+// Smooth kernels on this many features are worth a try; on the larger number, with many samples.
+constexpr double kFewFeatures = 2;
+constexpr double kSeveralFeatures = 5;
+constexpr Index kManySamples = 8000;
+constexpr double kShareOfMemory = 0.25;  // For the candidates' rows while pivots are found.
+// What the coefficients of a cell's polynomials can add up to.
+constexpr double kLagrangeSize = 1e4;
+
+}  // namespace
+
+bool may_factor(const KernelView& view, Index kernel) {
+  const KernelFacts& facts = view.facts(kernel);
+  if (facts.definiteness != Definiteness::semidefinite) return false;
+  const Index most = largest_useful_rank(view.n_samples());
+  if (facts.rank <= real(most) ||
+      facts.dimension <= (view.n_samples() < kManySamples ? kFewFeatures : kSeveralFeatures))
+    return true;
+  const Indices twins = view.source->twins(view.members[kernel], spaced(view.ids, 4 * most));
+  return std::ssize(where(std::ssize(twins), [&](Index a) { return twins[a] == a; })) <=
+         std::min(most, std::ssize(twins) / 2);
+}
+
+std::optional<Factor> Factor::of(const KernelView& view, Index kernel, Precision precision,
+                                 Context& context) {
+  const bool may_cut = precision.landmarks > 0;
+  const Index useful = largest_useful_rank(view.n_samples());
+  const double affordable = kShareOfMemory * context.memory_doubles() /
+                            real(std::min(view.n_samples(), kLongestShortData));
+  const Index most = may_cut ? precision.landmarks : Index(std::min(real(useful), affordable));
+  for (const bool may_interpolate : {true, false}) {
+    Representatives chosen;
+    Placement placement(view, kernel, may_interpolate, chosen);
+    const KernelPart rows(view, kernel, std::move(chosen.samples));
+    const bool has_cells = !placement.cells().empty();
+    // So small a table may as well be fine, and it must be at hand.
+    const Precision wanted =
+        has_cells ? Precision{may_cut ? precision.residual : 0, false, precision.landmarks}
+                  : precision;
+    std::optional<FactorTable> table;
+    if (!may_cut || may_factor(view, kernel))
+      table = FactorTable::whole(rows, chosen.counts, wanted, std::min(most, useful), context);
+    if (!table && may_cut) {
+      require_memory(doubles_to_pivot(rows.size(), std::min(most, rows.size())),
+                     "A factor of this rank", "Lower rank.");
+      if (most > useful) table = FactorTable::whole(rows, chosen.counts, wanted, most, context);
+    }
+    if (!table && !may_cut) return {};
+    if (!table && has_cells) continue;
+    if (!table) table = FactorTable::cut(rows, chosen.counts, precision, context);
+    const bool fine = may_cut || wanted.residual == 0;
+    if (!fine) table->forget_pivots();
+    Factor factor(std::move(placement), std::move(*table), rows);
+    factor.fine_ = fine;
+    return factor;
+  }
+  return {};
+}
+
+Factor::Factor(Placement placement, FactorTable table, const KernelPart& rows)
+    : placement_(std::move(placement)), table_(std::move(table)), radii_(rows.radii()) {
+  const double offset = std::sqrt(dot(table_.mean(), table_.mean()));
+  for (double& radius : radii_) radius += offset;
+  radius_ = largest(radii_);
+  if (rows.source->facts(rows.term.kernel).radii.empty()) radii_ = Vector();
+  if (is_cut()) return;
+  const double rank = real(table_.rank());
+  blur_ = (16 * rank * std::sqrt(rank) + real(2 * placement_.roundings() + table_.roundings())) *
+              kRoundoff +
+          (table_.is_narrow() ? std::numeric_limits<float>::epsilon() : 0);
+  if (placement_.cells().empty()) return;
+  // Polynomials spread their nodes' rounding, and their moments blur the nodes' weights.
+  const double misses = turn_cells_into_powers();
+  double lebesgue = 0;
+  for (const Cell& cell : placement_.cells()) lebesgue = std::max(lebesgue, cell.lebesgue);
+  blur_ *= 1 + kLagrangeSize * largest(table_.leftovers()) / radius_;
+  blur_ += placement_.interpolation_error() +
+           lebesgue * (misses / radius_ + (4 * rank * std::sqrt(rank) + 32) * kRoundoff);
+}
+
+// Returns a bound on the length of what the polynomials miss at any node.
+double Factor::turn_cells_into_powers() {
+  double worst = 0;
+  for (Index cell = 0; cell < std::ssize(placement_.cells()); ++cell) {
+    double misses = 0;
+    for (Index c = 0; c < rank(); ++c)
+      misses += square(placement_.cells()[cell].to_powers(table_.column(c) + cell * Cell::kNodes));
+    worst = std::max(worst, misses);
+  }
+  return std::sqrt(worst);
+}
+
+// Coefficients that share a row or a cell cancel there, and R meets only what is left of them.
+Doubt Factor::project(Spread v, double* out, Context& context) const {
+  double* sums = context.scratch(2).reserve(table_.n_rows());
+  placement_.sum_by_row(v, sums, context);
+  table_.project(sums, out, context);
+  if (is_cut()) return {};
+  Doubt doubt{radii_.empty() ? radius_ * length_of(v.values) : 0};
+  for (Index a = 0; !radii_.empty() && a < std::ssize(v.samples); ++a)
+    doubt.reach += std::abs(v.values[a]) * radii_[placement_.row_of(v.samples[a])];
+  const Vector& leftovers = table_.leftovers();
+  Index row = 0;
+  for (const Cell& cell : placement_.cells()) {
+    const double* moments = sums + row;
+    for (const Cell::Row& powers : cell.lagrange)
+      doubt.leftover += std::abs(std::inner_product(powers.begin(), powers.end(), moments, 0.0)) *
+                        leftovers[row++];
+  }
+  doubt.leftover += std::transform_reduce(
+      leftovers.begin() + row, leftovers.end(), sums + row, 0.0, std::plus<>(),
+      [](double s, double total) { return s * std::abs(total); });
+  return doubt;
+}
+
+void Factor::add_outputs(const double* w, IndexSpan samples, double* out, Context& context) const {
+  double* values = context.scratch(2).reserve(table_.n_rows());
+  table_.multiply(w, values, context);
+  placement_.add_values(values, samples, out, context);
+}
+
+void Factor::add_errors(const double* w, double weight, Doubt doubt, double imbalance,
+                        IndexSpan samples, double* errors) const {
+  if (is_cut()) return;
+  const double per_radius =
+      weight * 3 * (blur_ + imbalance) * doubt.reach + table_.product_error(w);
+  Vector by_row = table_.leftovers();
+  for (Index cell = 0; cell < std::ssize(placement_.cells()); ++cell)
+    by_row[cell * Cell::kNodes] = placement_.cells()[cell].lebesgue *
+                                  largest(slice(by_row, cell * Cell::kNodes, Cell::kNodes));
+  for (Index a = 0; a < std::ssize(samples); ++a) {
+    const Index row = placement_.row_of(samples[a]);
+    errors[a] += per_radius * radius(row) + weight * doubt.leftover * by_row[row];
+  }
+}
+
+void Factor::write_rows(IndexSpan samples, Values scales, Index count, Index first,
+                        RowSlots slots) const {
+  if (placement_.cells().empty()) {
+    Indices rows(samples.size());
+    for (Index r = 0; r < std::ssize(samples); ++r) rows[r] = placement_.row_of(samples[r]);
+    return table_.write_rows(rows, scales, count, first, slots);
+  }
+  Vector values;
+  for (Index c = 0; c < count; ++c) {
+    values.assign(samples.size(), 0.0);
+    placement_.add_values(table_.column(c), samples, values.data());
+    for (Index r = 0; r < std::ssize(samples); ++r) slots(r, first + c) = scales[r] * values[r];
+  }
+}
+
+}  // namespace smkl::detail
