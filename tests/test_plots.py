@@ -50,3 +50,32 @@ def test_path():
 def test_stability():
     found = smkl.stability_selection(X, y, n_subsamples=5, random_state=0)
     assert smkl.plot.stability(found).patches[0].get_width() == found.frequencies.max()
+
+
+def test_learned_curves():
+    model = smkl.fit(X, y, kernels=smkl.kernels.per_feature(), max_kernels=2)
+    shares = model.contributions(X)
+    for panel in smkl.plot.contributions(model, X):
+        column = int(panel.get_xlabel()[1:])
+        order = np.argsort(X[:, column])
+        place = model.chosen_kernels_.tolist().index(column)
+        assert_allclose(panel.lines[0].get_xydata(), np.c_[X[order, column], shares[order, place]])
+
+
+def test_views_and_groups_under_awkward_names():
+    views = {r"$\broken{": [0], "_hidden" + "x" * 300: [1, 2]}
+    labels = problems.classification(0, n=60, n_classes=5)[1]
+    model = smkl.AutoMKLClassifier(views).fit(X, labels)
+    ax = smkl.plot.weights(model)
+    assert_allclose(
+        sorted(bar.get_width() for bar in ax.patches),
+        sorted(filter(None, model.view_weights_.values())),
+    )
+    ax.figure.canvas.draw()
+    panels = smkl.plot.contributions(model, X, plt.subplots()[1])
+    assert [len(panel.lines) for panel in panels] == [6] * len(ax.patches)
+    panels[0].figure.canvas.draw()
+    ax = smkl.plot.path(
+        smkl.path(X, y, kernels=smkl.kernels.per_group(views), max_groups=2, lam=50)
+    )
+    assert (ax.get_xlabel(), len(ax.get_legend().get_texts())) == ("max_groups", 2)

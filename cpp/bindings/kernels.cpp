@@ -1,5 +1,6 @@
 #include "convert.hpp"
-#include "kernels/families.hpp"
+#include "kernels/contrast.hpp"
+#include "runtime/checks.hpp"
 
 namespace smkl::bindings {
 namespace {
@@ -14,6 +15,43 @@ py::array_t<double> gram_array(const KernelSet& kernels, const Features& x,
     gram(kernels, x, out, runtime);
   }
   return stack;
+}
+
+// Row-major, between some samples and all.
+Vector combination(const KernelSet& kernels, const Vector& weights, const Indices& rows,
+                   const Runtime& runtime) {
+  const detail::KernelView& view = detail::KernelView::of(kernels);
+  detail::require_weights(weights, view.n_kernels(), "the kernel weights");
+  detail::require_indices(rows, view.n_samples(), "rows");
+  detail::Context context(runtime);
+  detail::Columns columns(view.ids);
+  Vector entries(rows.size() * view.ids.size());
+  view.source->combine(view.terms(weights), detail::gather(view.ids, rows), columns,
+                       detail::rows_of(entries.data(), std::ssize(rows), columns.size()),
+                       detail::Part::whole, context);
+  return entries;
+}
+
+// K_j v for one kernel after the other.
+Vector products(const KernelSet& kernels, const Indices& which, const Vector& v,
+                const Runtime& runtime) {
+  detail::require_indices(which, kernels.n_kernels(), "the kernels");
+  const detail::KernelView view = detail::KernelView::of(kernels).only(which);
+  detail::require_finite(v, view.n_samples(), "v");
+  detail::Context context(runtime);
+  detail::Columns columns(view.ids);
+  const Indices rows = detail::nonzeros(v);
+  Vector entries(view.n_kernels() * columns.size());
+  view.source->multiply(view.all_terms(), detail::gather(view.ids, rows), detail::gather(v, rows),
+                        columns, detail::rows_of(entries.data(), view.n_kernels(), columns.size()),
+                        context);
+  return entries;
+}
+
+KernelSet stored_if_worthwhile(const KernelSet& kernels, double passes, Index n_tasks,
+                               const Runtime& runtime) {
+  detail::Context context(runtime);
+  return detail::KernelView::of(kernels).stored_if_worthwhile(passes, n_tasks, context).as_set();
 }
 
 }  // namespace
@@ -63,6 +101,19 @@ void bind_kernels(py::module_& m) {
         py::overload_cast<const std::vector<MatrixView>&, const Vector&, const Runtime&>(
             &quadratic_forms),
         "matrices"_a, "v"_a, "runtime"_a, Unlocked());
+  m.def(
+      "contrast",
+      [](const KernelSet& kernels, Index kernel, const Runtime& runtime) {
+        detail::Context context(runtime);
+        const auto [variance, kinship] =
+            contrast_of(detail::KernelView::of(kernels), kernel, context);
+        return std::pair(variance, kinship);
+      },
+      "kernels"_a, "kernel"_a, "runtime"_a, Unlocked());
+  m.def("combination", &combination, "kernels"_a, "weights"_a, "rows"_a, "runtime"_a, Unlocked());
+  m.def("products", &products, "kernels"_a, "which"_a, "v"_a, "runtime"_a, Unlocked());
+  m.def("stored_if_worthwhile", &stored_if_worthwhile, "kernels"_a, "passes"_a, "n_tasks"_a,
+        "runtime"_a, py::keep_alive<0, 1>(), Unlocked());
   m.def("gram", &gram_array, "kernels"_a, "x"_a, "runtime"_a);
 }
 

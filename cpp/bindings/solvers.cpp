@@ -153,6 +153,8 @@ void bind_solvers(py::module_& m) {
       .def_readwrite("n_best", &MklOptions::n_best)
       .def_readwrite("rank", &MklOptions::rank)
       .def_readwrite("proof_effort", &MklOptions::proof_effort)
+      .def_readwrite("groups", &MklOptions::groups)
+      .def_readwrite("max_groups", &MklOptions::max_groups)
       .def_readwrite("split", &MklOptions::split)
       .def_readwrite("only_resume", &MklOptions::only_resume)
       .def(

@@ -55,6 +55,29 @@ TEST(Search, FactorsAndMatricesGiveTheSameOptimumAndRunnersUp) {
   }
 }
 
+TEST(Search, ALimitOnGroupsFindsTheBestOfAllChoices) {
+  Problem problem(50, 8, 4);
+  problem.kernels = one_for_each_column(4);
+  for (Index f = 0; f < 4; ++f) problem.kernels.push_back({Family::linear, 0.5, 0, 1, {f}});
+  MklOptions options{.lambda = 5, .max_kernels = kUnlimited};
+  double best = kInfinity;
+  for (Index a = 0; a < 4; ++a) {
+    for (Index b = 0; b < a; ++b) {
+      const auto& all = problem.kernels;
+      const KernelSet pair =
+          KernelSet::from_features(problem.x(), {all[a], all[b], all[a + 4], all[b + 4]});
+      best = std::min(best, fit(pair, {problem.classes}, options).objective);
+    }
+  }
+  options.groups = {0, 1, 2, 7, 0, 1, 2, 7};
+  options.max_groups = 2;
+  const MklResult result = fit(problem.set(), {problem.classes}, options);
+  EXPECT_EQ(result.status, Status::optimal);
+  EXPECT_NEAR(result.objective, best, 1e-4 * best);
+  options.groups.pop_back();
+  EXPECT_THROW(fit(problem.set(), {problem.classes}, options), std::invalid_argument);
+}
+
 TEST(Search, ASharedOutStateProvesTheSameUnlessAPartIsMissing) {
   Problem problem(50, 3, 14);
   problem.kernels = one_for_each_column(14);

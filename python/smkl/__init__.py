@@ -4,6 +4,7 @@ from importlib.metadata import version as _version
 
 from smkl import core, kernels, plot
 from smkl._data.stack import KernelStack
+from smkl._data.views import Views
 from smkl._estimators.baselines import (
     AlignmentMKLClassifier,
     AverageMKLClassifier,
@@ -19,6 +20,7 @@ from smkl._estimators.methods import (
 from smkl._estimators.products import ProductKernelRegressor
 from smkl._estimators.sparse import SparseMKLClassifier, SparseMKLRegressor, fit
 from smkl._model.alternative import Alternative
+from smkl._selection.auto import AutoMKLClassifier, AutoMKLRegressor
 from smkl._selection.bound import lower_bound
 from smkl._selection.cross_validation import SparseMKLClassifierCV, SparseMKLRegressorCV
 from smkl._selection.kernel_path import KernelPath, path
@@ -31,6 +33,8 @@ __version__ = _version("smkl")
 __all__ = [
     "AlignmentMKLClassifier",
     "Alternative",
+    "AutoMKLClassifier",
+    "AutoMKLRegressor",
     "AverageMKLClassifier",
     "EasyMKLClassifier",
     "GeometricMKLClassifier",
@@ -46,6 +50,7 @@ __all__ = [
     "SparseMKLRegressorCV",
     "Stability",
     "SupportKernelClassifier",
+    "Views",
     "ZeroOneMKLClassifier",
     "core",
     "fit",

@@ -63,6 +63,8 @@ RULES: dict[str, Rule] = {
     "C": POSITIVE,
     "lam": NONNEGATIVE,
     "max_kernels": COUNT | NONE,
+    "max_groups": COUNT | NONE,
+    "max_views": COUNT | NONE,
     "solver": one_of("exact", "alternating"),
     "init": one_of("random") | RELAXATIONS | several(NONNEGATIVE),
     "max_iter": COUNT,

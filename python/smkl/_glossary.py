@@ -15,6 +15,8 @@ columns : sequence, slice or None
     of them. Integers are positions.
 name : str or None
     Replaces the automatic name.
+group : str or None
+    Kernels with the same group count once towards ``max_groups``. None is a group of its own.
 per_column : bool
     Divide a numeric gamma by the number of columns.
 gamma : float or "scale"
@@ -52,6 +54,8 @@ lam : float
     The penalty on the squared weights. Raise it to spread them more evenly.
 max_kernels : int or None
     The most kernels to use. None is no limit.
+max_groups : int or None
+    The most groups of kernels to use. ``max_kernels`` applies too, unless it is None.
 solver : {"exact", "alternating"}
     A search with a proof, or the paper's heuristic, Algorithm 1.
 init : "random", array of shape (q,) or the name of a relaxation
@@ -74,6 +78,13 @@ Cs : float or sequence of float
     The values of C to try.
 lams : float or sequence of float
     The values of lam to try.
+views : dict, list of lists, sequence of labels or None
+    The columns of each view, as for `smkl.kernels.per_group`. Absent ones are ignored, with a
+    warning. `Views`, a dict of tables and MuData need none. Otherwise all columns are one view.
+max_views : int or None
+    The most views to use. None leaves the sparsity to the tuning.
+remainder : {"group", "drop"}
+    Whether the numeric columns that are in no view become a view named ``"remainder"``.
 cv : int, splitter or iterable of splits
     As in ``GridSearchCV``. With a number, ``groups`` in ``fit`` keeps each group in one fold.
 scoring : str, callable or None
@@ -93,6 +104,12 @@ kernel_weights_ : ndarray of shape (q,), or (n_classes, q) under "per_class"
     The weight of each candidate. The model's kernel is the sum of weight times scale times kernel.
 kernel_names_ : list of str
     The name of each candidate.
+group_names_, group_weights_, kernel_groups_ : list of str, ndarray, ndarray
+    The groups, the summed weight of each, and each kernel's position among them.
+feature_importances_ : ndarray of shape (n_features,)
+    The weight of the kernels that read each column, scaled to a sum of 1.
+view_columns_ : dict
+    In a fit from `Views`, the labels or the number of each view's columns.
 kernel_scales_ : ndarray of shape (q,)
     The normalising factors.
 chosen_kernels_ : ndarray
@@ -139,6 +156,16 @@ rank_cut_ : bool
     whole kernels, but is weak.
 n_svm_solves_ : int
     The work done.
+view_weights_ : dict
+    The summed weight of each view's kernels, by its name.
+view_scaling_ : dict
+    What was done to each view's columns: ``"standardized"``, or ``"root"`` for square roots in
+    rows of unit length.
+C_, lam_, epsilon_, rank_ : float, float, float, int or None
+    What was chosen. Only the regressor has ``epsilon_``.
+best_params_, cv_results_ : dict
+    The choice in units that do not depend on the data, and all ``params`` that were tried, with
+    their ``mean_test_loss``.
 best_params_, best_score_, best_index_, cv_results_ : dict, float, int, dict
     As in ``GridSearchCV``. Ties go to the fewest kernels, and then to the smallest C.
 C_, lam_, max_kernels_ : float, float, int or None
@@ -154,9 +181,10 @@ _SHARED = _entries(_GLOSSARY)
 _NAMES = list(_SHARED)
 # Each run of attributes goes with the parameter that makes a class have it.
 _ATTRIBUTES = {
-    "kernels": _NAMES[_NAMES.index("kernel_weights_") : _NAMES.index("classes_")],
-    "multiclass": ["classes_"],
-    "max_nodes": _NAMES[_NAMES.index("witness_") : -2],
+    "cache_size": _NAMES[_NAMES.index("kernel_weights_") : _NAMES.index("classes_")],
+    "probability": ["classes_"],
+    "max_nodes": _NAMES[_NAMES.index("witness_") : _NAMES.index("view_weights_")],
+    "max_views": _NAMES[_NAMES.index("view_weights_") : -2],
     "Cs": _NAMES[-2:],
 }
 

@@ -76,6 +76,23 @@ def relative_gap(objective: float, lower_bound: float) -> float:
 
 
 @contextmanager
+def ticker(verbose: int, unit: str) -> Iterator[Callable[[str], None]]:
+    """A function that counts one step, and shows a text beside the count."""
+    if not verbose:
+        yield lambda _: None
+        return
+    from tqdm.auto import tqdm
+
+    with tqdm(desc="smkl", unit=f" {unit}") as bar:
+
+        def tick(text: str) -> None:
+            bar.set_postfix_str(text, refresh=False)
+            bar.update()
+
+        yield tick
+
+
+@contextmanager
 def progress_bar(verbose: int, unit: str) -> Iterator[Listener]:
     """A listener for the core that shows the incumbent, the bound and the gap."""
     if not verbose:

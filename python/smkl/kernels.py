@@ -12,12 +12,14 @@ from smkl._kernels.families import (
     Polynomial,
     Sigmoid,
 )
+from smkl._kernels.gene_sets import GeneSets, read_gmt
 
 __all__ = [
     "RBF",
     "Chi2",
     "Custom",
     "Dictionary",
+    "GeneSets",
     "Kernel",
     "Laplacian",
     "Linear",
@@ -29,4 +31,5 @@ __all__ = [
     "paper50",
     "per_feature",
     "per_group",
+    "read_gmt",
 ]

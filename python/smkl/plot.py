@@ -5,68 +5,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted as _check_is_fitted
 
+from smkl import _drawing
+from smkl._model import explanations as _explanations
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from smkl._selection.kernel_path import KernelPath
     from smkl._selection.stability import Stability
-    from smkl._types import Array
 
-__all__ = ["bounds", "path", "stability", "weights"]
+__all__ = ["bounds", "contributions", "path", "stability", "view_weights", "weights"]
 
-
-def _axes(ax: "Axes | None", height: float = 3.6) -> "Axes":
-    if ax is None:
-        try:
-            import matplotlib.pyplot as plt
-        except ImportError as error:
-            raise ImportError("Plots need matplotlib: pip install matplotlib") from error
-        ax = plt.subplots(figsize=(7.5, height), layout="constrained")[1]
-    ax.spines[["top", "right"]].set_visible(False)
-    return ax
-
-
-def _legend(ax: "Axes", **style: Any) -> None:
-    """One entry for each set of bars, with its label as plain text."""
-    legend = ax.legend(ax.containers, ["-"] * len(ax.containers), **style)
-    for text, bars in zip(legend.get_texts(), ax.containers, strict=True):
-        text.set(text=bars.get_label(), parse_math=False)
-
-
-def _bars(
-    table: "Array", names: list[str], labels: list[str], most: int, ax: "Axes | None"
-) -> "Axes":
-    """Horizontal bars for the largest columns of a table, a colour for each row."""
-    totals = table.sum(axis=0)
-    used = np.count_nonzero(totals)
-    order = np.argsort(-totals, kind="stable")[: min(most, used)]
-    ax = _axes(ax, 1.5 + 0.22 * len(order) * (0.5 + len(table) / 2))
-    thickness = 0.8 / len(table)
-    for index, (row, label) in enumerate(zip(table, labels, strict=True)):
-        bars = ax.barh(
-            np.arange(len(order)) - 0.4 + (index + 0.5) * thickness,
-            row[order],
-            thickness,
-            label=label,
-        )
-        ax.bar_label(
-            bars,
-            [f"{value:.2g}" if value else "" for value in row[order]],
-            padding=3,
-            fontsize="small",
-        )
-    ax.set_yticks(range(len(order)), [names[j] for j in order], parse_math=False)
-    ax.yaxis.set_inverted(True)
-    ax.margins(x=0.1)
-    ax.set_title(
-        f"{used} of {len(names)} kernels chosen"
-        + (f"; the top {most} shown" if used > most else "")
-    )
-    return ax
+_MOST_CURVES = 6
 
 
 def weights(model: Any, ax: "Axes | None" = None, *, most: int = 30) -> "Axes":
-    """The weights of a fitted model's chosen kernels.
+    """The weights of a fitted model's chosen kernels, or of an Auto estimator's views.
 
     Parameters
     ----------
@@ -91,13 +45,107 @@ def weights(model: Any, ax: "Axes | None" = None, *, most: int = 30) -> "Axes":
     'weight'
     """
     _check_is_fitted(model)
+    if hasattr(model, "view_weights_"):
+        return view_weights(model, ax, most=most)
     table = np.atleast_2d(model.kernel_weights_)
-    labels = [str(label) for label in model.classes_] if len(table) > 1 else [""]
-    ax = _bars(table, model.kernel_names_, labels, most, ax)
-    ax.set_xlabel("weight")
-    if len(table) > 1:
-        _legend(ax, title="class")
-    return ax
+    return _drawing.weight_bars(model, "kernel", model.kernel_names_, table, most, ax)
+
+
+def view_weights(model: Any, ax: "Axes | None" = None, *, most: int = 30) -> "Axes":
+    """The summed weight of each view, or of each group of kernels.
+
+    Parameters
+    ----------
+    model : estimator
+        A fitted model.
+    ax : Axes or None, default=None
+        Where to draw. None makes a new figure.
+    most : int, default=30
+        The most views to show.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import smkl
+    >>> from sklearn.datasets import load_iris
+    >>> X, y = load_iris(return_X_y=True)
+    >>> model = smkl.AutoMKLClassifier({"sepal": [0, 1], "petal": [2, 3]}, max_views=1).fit(X, y)
+    >>> smkl.plot.view_weights(model).get_title()
+    '1 of 2 views chosen'
+    """
+    _check_is_fitted(model)
+    kind = "view" if hasattr(model, "view_weights_") else "group"
+    table = np.atleast_2d(model.group_weights_)
+    return _drawing.weight_bars(model, kind, model.group_names_, table, most, ax)
+
+
+def contributions(model: Any, X: Any, ax: "Axes | None" = None, *, most: int = 6) -> Any:
+    """What each chosen feature, view or group adds to the decision value, in a panel of its own.
+
+    One column gets its learned curve. Anything wider gets the sorted values of its samples. Of many
+    pairs of classes, the six that vary the most are drawn.
+
+    Parameters
+    ----------
+    model : estimator
+        A fitted model.
+    X : table, or stack of shape (q, n, n_train)
+        The samples to draw.
+    ax : Axes or None, default=None
+        Where to draw. None makes a new figure.
+    most : int, default=6
+        The most panels to show.
+
+    Returns
+    -------
+    ndarray of Axes
+        The panels, from the strongest effect to the weakest.
+
+    Examples
+    --------
+    >>> import smkl
+    >>> from sklearn.datasets import load_iris
+    >>> X, y = load_iris(return_X_y=True)
+    >>> model = smkl.fit(X, y, kernels=smkl.kernels.per_feature(), max_kernels=1)
+    >>> [panel.get_xlabel() for panel in smkl.plot.contributions(model, X)]
+    ['x3']
+    """
+    effects = _explanations.main_effects(model, X, most)
+    names = _explanations.machine_names(model)
+    spreads = np.sum([effect.shares.var(axis=0) for effect in effects], axis=0)
+    shown = np.sort(np.argsort(-spreads, kind="stable")[:_MOST_CURVES])
+    panels = _drawing.panels(ax, len(effects))
+    for panel, (name, shares, column) in zip(panels, effects, strict=True):
+        if column is None:
+            x, y = np.linspace(0, 100, len(shares)), np.sort(shares, axis=0)
+            panel.set_title(_drawing.label_of(name, 30), parse_math=False, fontsize="medium")
+            panel.set_xlabel("percentile of the samples")
+        else:
+            x, y = np.sort(column), shares[np.argsort(column)]
+            panel.set_xlabel(_drawing.label_of(name, 30), parse_math=False)
+        lines = [panel.plot(x, y[:, m], label=names[m])[0] for m in shown]
+        if column is not None:
+            rug = x[:: 1 + len(x) // 300]
+            panel.scatter(
+                rug,
+                np.full(len(rug), 0.02),
+                marker="|",
+                color="grey",
+                linewidths=0.5,
+                transform=panel.get_xaxis_transform(),
+            )
+    for panel in panels[::3]:
+        panel.set_ylabel("contribution")
+    if len(shown) > 1:
+        last = panels[min(3, len(panels)) - 1]
+        _drawing.legend(
+            last, lines, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", frameon=False
+        )
+    return np.array(panels)
 
 
 def bounds(model: Any, ax: "Axes | None" = None) -> "Axes":
@@ -124,7 +172,7 @@ def bounds(model: Any, ax: "Axes | None" = None) -> "Axes":
     'nodes'
     """
     _check_is_fitted(model)
-    ax = _axes(ax)
+    ax = _drawing.axes(ax)
     for problem in sorted({step["problem"] for step in model.history_}):
         steps = [step for step in model.history_ if step["problem"] == problem]
         x, upper, lower = (
@@ -150,7 +198,7 @@ def bounds(model: Any, ax: "Axes | None" = None) -> "Axes":
 
 
 def path(result: "KernelPath", ax: "Axes | None" = None) -> "Axes":
-    """The weights at each kernel limit, as stacked bars topped by their objective.
+    """The weights at each limit on kernels or groups, as stacked bars topped by their objective.
 
     Parameters
     ----------
@@ -172,8 +220,11 @@ def path(result: "KernelPath", ax: "Axes | None" = None) -> "Axes":
     >>> smkl.plot.path(smkl.path(X, y, max_kernels=2)).get_xlabel()
     'max_kernels'
     """
-    ax = _axes(ax, 4.2)
-    table = result.kernel_weights.reshape(len(result), -1, len(result.kernel_names)).mean(axis=1)
+    ax = _drawing.axes(ax, 4.2)
+    by_group = len(set(result.max_groups)) > 1 or None in result.max_kernels
+    names = result.group_names if by_group else result.kernel_names
+    table = result.group_weights if by_group else result.kernel_weights
+    table = table.reshape(len(result), -1, len(names)).mean(axis=1)
     used = np.flatnonzero(table.any(axis=0))
     x, top = np.arange(len(result)), np.zeros(len(result))
     for rank, j in enumerate(used[np.argsort((table[:, used] > 0).argmax(axis=0), kind="stable")]):
@@ -181,7 +232,7 @@ def path(result: "KernelPath", ax: "Axes | None" = None) -> "Axes":
             x,
             table[:, j],
             bottom=top,
-            label=result.kernel_names[j],
+            label=names[j],
             color=f"C{rank % 10}",
             hatch=("", "//", "..")[rank // 10 % 3],
             edgecolor="white",
@@ -191,18 +242,23 @@ def path(result: "KernelPath", ax: "Axes | None" = None) -> "Axes":
         unproved = "" if model.status_ == "optimal" else "*"
         ax.text(position, 1.02, f"{model.objective_:.4g}{unproved}", ha="center", fontsize="small")
     note = "" if all(model.status_ == "optimal" for model in result) else " (* not proved optimal)"
-    ax.set_xticks(x, result.max_kernels)
+    ax.set_xticks(x, result.max_groups if by_group else result.max_kernels)
     ax.set(
-        xlabel="max_kernels", ylabel="weight", ylim=(0, 1.1), title=f"Weights and objective{note}"
+        xlabel="max_groups" if by_group else "max_kernels",
+        ylabel="weight",
+        ylim=(0, 1.1),
+        title=f"Weights and objective{note}",
     )
-    _legend(ax, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", frameon=False)
+    _drawing.legend(
+        ax, ax.containers, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", frameon=False
+    )
     return ax
 
 
 def stability(
     result: "Stability", ax: "Axes | None" = None, *, threshold: float = 0.6, most: int = 30
 ) -> "Axes":
-    """How often each kernel was chosen.
+    """How often each kernel was chosen. For groups, pass ``result.by_group()``.
 
     Parameters
     ----------
@@ -228,7 +284,14 @@ def stability(
     >>> smkl.plot.stability(smkl.stability_selection(X, y, n_subsamples=4)).get_xlabel()
     'share of 4 subsamples'
     """
-    ax = _bars(result.frequencies[None], result.kernel_names, [""], most, ax)
+    ax = _drawing.bars(
+        result.frequencies[None],
+        result.kernel_names,
+        "candidate" if result.group_names is None else "kernel",
+        [""],
+        most,
+        ax,
+    )
     ax.axvline(threshold, color="grey", linestyle="--", linewidth=1, zorder=0)
     ax.set(xlabel=f"share of {len(result.statuses)} subsamples", xlim=(0, 1.08))
     return ax

@@ -90,6 +90,12 @@ struct MklOptions {
   Index rank = kUnlimited;
   /// Multiplies the automatic budget for the proof on factored kernels. Models get theirs in full.
   double proof_effort = 1;
+
+  /// The group of each kernel, counted from 0. Empty puts each in its own.
+  std::vector<Index> groups = {};
+  /// The most groups whose kernels may have weight, beside `max_kernels`. Required kernels count
+  /// for no group. Where this limit binds, swaps, runners-up and subtrees are about groups.
+  Index max_groups = kUnlimited;
 };
 
 /// Feasible dual coefficients, one vector for each task, and the bound that they prove.

@@ -1,5 +1,6 @@
 #include "kernels/view.hpp"
 
+#include "kernels/interleaved_source.hpp"
 #include "kernels/stack_source.hpp"
 
 namespace smkl::detail {
@@ -35,7 +36,7 @@ Vector KernelView::quadratic_forms(IndexSpan samples, Values v, Context& context
                                  context);
 }
 
-KernelView KernelView::stored_if_worthwhile(double passes, Context& context) const {
+KernelView KernelView::stored_if_worthwhile(double passes, Index n_tasks, Context& context) const {
   const Index n = n_samples();
   const double entries = real(n_kernels()) * square(real(n));
   if (entries > 0.75 * context.cache_doubles()) return *this;
@@ -44,20 +45,25 @@ KernelView KernelView::stored_if_worthwhile(double passes, Context& context) con
   const double cycles = source->entry_cycles();
   if (cycles <= 1 || cycles + kWriteCycles + passes * read_cycles >= passes * cycles) return *this;
 
+  context.spend_cache(entries);
+  std::vector<KernelFacts> copies;
+  for (Index j = 0; j < n_kernels(); ++j) {
+    copies.push_back({facts(j).definiteness, facts(j).error + 2 * kRoundoff,
+                      gather(source->radii(members[j]), ids), diagonal(j, ids)});
+    scale(copies[j].radii, std::sqrt(scales[j]));
+  }
+  constexpr Index kTasksToInterleave = 6;  // From four classes on.
+  if (n_kernels() >= simd::kPad && (n_tasks >= kTasksToInterleave || n_kernels() > 2 * n))
+    return KernelView(std::make_shared<InterleavedSource>(*this, std::move(copies), context));
+
   Buffer storage;
   double* stack = storage.reserve(n_kernels() * n * n);
   Columns columns(ids);
   source->stack(all_terms(), columns, stack, context);
-  context.spend_cache(entries);
   std::vector<MatrixView> matrices;
   for (Index j = 0; j < n_kernels(); ++j) matrices.emplace_back(stack + j * n * n, n, n);
   auto stored = std::make_shared<StackSource>(std::move(matrices), std::move(storage));
-  for (Index j = 0; j < n_kernels(); ++j) {
-    KernelFacts copy{facts(j).definiteness, facts(j).error + 2 * kRoundoff,
-                     gather(source->radii(members[j]), ids), diagonal(j, ids)};
-    scale(copy.radii, std::sqrt(scales[j]));
-    stored->set_facts(j, std::move(copy));
-  }
+  for (Index j = 0; j < n_kernels(); ++j) stored->set_facts(j, std::move(copies[j]));
   return KernelView(stored);
 }
 

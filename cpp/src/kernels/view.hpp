@@ -11,6 +11,8 @@ class KernelView {
   explicit KernelView(std::shared_ptr<const Source> whole);
   static const KernelView& of(const KernelSet& set) { return *set.view_; }
 
+  KernelSet as_set() const { return KernelSet(std::make_shared<KernelView>(*this)); }
+
   Index n_kernels() const { return std::ssize(members); }
   Index n_samples() const { return std::ssize(ids); }
 
@@ -30,8 +32,8 @@ class KernelView {
   Vector quadratic_forms(IndexSpan samples, Values v, Context& context) const;
 
   // The same kernels as a stored stack, if that fits the cache and reading beats recomputing over
-  // about `passes` passes. Otherwise this view.
-  KernelView stored_if_worthwhile(double passes, Context& context) const;
+  // about `passes` passes. Otherwise this view. The samples are shared among so many tasks.
+  KernelView stored_if_worthwhile(double passes, Index n_tasks, Context& context) const;
 
   std::shared_ptr<const Source> source;
   Indices ids;      // Its samples,

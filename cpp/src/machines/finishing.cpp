@@ -25,6 +25,7 @@ Vector scaled_columns(const Factors& factors, Values weights, IndexSpan samples)
   return columns;
 }
 
+// Empty if the solve does not converge.
 Vector solved(Variables part, Vector columns, double tol, Context& context) {
   const Index n = part.size();
   const std::vector<double*> starts = rows_of(columns.data(), std::ssize(columns) / n, n);
@@ -41,8 +42,7 @@ Vector solved(Variables part, Vector columns, double tol, Context& context) {
   };
   Effort effort{Svm::patience(n)};
   Smo smo(std::move(part), RowCache(n, context.scratch(0), false, fill), 0, effort, context);
-  smo.minimize(tol);
-  return smo.variables().x;
+  return smo.minimize(tol) != Status::max_iter ? smo.variables().x : Vector();
 }
 
 }  // namespace
@@ -78,6 +78,7 @@ void finish_by_smo(const FactoredTask& task, const Factors& factors, Values weig
     Variables part = all.subset(near);
     part.x = solved(part, scaled_columns(factors, weights, gather(task.samples, near)),
                     tol * loss.unit, context);
+    if (part.x.empty()) return;
     for (Index a = 0; a < part.size(); ++a) all.x[near[a]] = part.x[a];
     follow_coefficients();
     point.coefficients = all.x;

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "factors/factor_set.hpp"
+#include "linalg/curvature.hpp"
 #include "smkl/svm.hpp"
 
 namespace smkl::detail {
@@ -62,8 +63,8 @@ class InnerProblem {
   // The cut of coefficients that are feasible but for rounding.
   virtual Cut cut_of(Vector coefficients) const = 0;
 
-  // Adds the row-major Hessian of value(beta) in the given kernels, at the last solution.
-  virtual void add_curvature(IndexSpan kernels, Vector& hessian) = 0;
+  // Adds the Hessian of value(beta) in the given kernels, at the last solution.
+  virtual void add_curvature(IndexSpan kernels, Curvature& hessian) = 0;
 
   // Evaluates a model afresh.
   virtual Audit audit(Values weights, Values coefficients, Intercept intercept) = 0;

@@ -129,7 +129,7 @@ class NewtonProblem final : public InnerProblem {
   }
 
   // Kernels without weight get a little, as the curvature is defined through their part of w.
-  void add_curvature(IndexSpan kernels, Vector& hessian) override {
+  void add_curvature(IndexSpan kernels, Curvature& hessian) override {
     const Index q = std::ssize(factors_);
     Vector beta = newton_.value().beta();
     for (double& weight : beta) weight = std::max(weight, 1e-4);
@@ -138,9 +138,11 @@ class NewtonProblem final : public InnerProblem {
     if (!std::isfinite(machine.minimize_model(beta))) return;
     Vector whole(q * q);
     machine.add_curvature(beta, whole);
-    for (Index at = 0; at < std::ssize(hessian); ++at)
-      hessian[at] +=
-          whole[kernels[at / std::ssize(kernels)] * q + kernels[at % std::ssize(kernels)]];
+    Vector part;
+    for (const Index a : kernels) {
+      for (const Index b : kernels) part.push_back(whole[a * q + b]);
+    }
+    hessian.add(part);
   }
 
   // Kernels with factors are semidefinite by construction, so they have no defect.

@@ -6,6 +6,11 @@
 namespace smkl::detail {
 namespace {
 
+// So many tasks share the threads better than their kernel rows do, if all those rows fit in this
+// share of the cache.
+constexpr Index kTasksToRunSideBySide = 6;
+constexpr double kCacheShareForAllRows = 0.2;
+
 void add_task(Cut& total, Cut task) {
   total.d.resize(task.d.size());
   total.s += task.s;
@@ -26,7 +31,17 @@ const std::vector<std::unique_ptr<InnerProblem>>& Oracle::problems() const {
   for (const Task& task : tasks_) variables += real(std::ssize(task.targets));
   require_memory(variables * real(view().n_kernels()),
                  "This number of kernels, samples and classes", "Use fewer kernels.");
-  for (const Task& task : tasks_) problems_.push_back(rules_of(task.loss).pose(task, setting_));
+  double entries = 0;
+  for (const Task& task : tasks_) entries += square(real(std::ssize(task.targets)));
+  cycles_ = entries * real(view().n_kernels()) + 2e4 * real(std::ssize(tasks_));
+  const bool apart = std::ssize(tasks_) >= kTasksToRunSideBySide && setting_.factors.empty() &&
+                     view().n_kernels() > 1 &&
+                     entries < kCacheShareForAllRows * context().cache_doubles();
+  for (const Task& task : tasks_) {
+    Context& own = apart ? *branches_.emplace_back(context().branch()) : context();
+    problems_.push_back(
+        rules_of(task.loss).pose(task, {view(), cost(), setting_.motion, own, setting_.factors}));
+  }
   return problems_;
 }
 
@@ -38,9 +53,15 @@ void Oracle::set_cost(double C) {
 Evaluation Oracle::evaluate(const Vector& weights, Accuracy accuracy) {
   auto cut = std::make_shared<Cut>();
   Evaluation evaluation{weights, cut, {}, 0, 0};
-  for (const auto& problem : problems()) {
+  std::vector<TaskSolution> ready(problems().size());
+  const bool apart =
+      !branches_.empty() && accuracy.enough == kInfinity && accuracy.gap_matters_below == kInfinity;
+  if (apart)
+    context().parallel_for(std::ssize(ready), cycles_,
+                           [&](Index t) { ready[t] = problems_[t]->solve(weights, accuracy); });
+  for (Index t = 0; t < std::ssize(ready); ++t) {
     context().poll();
-    TaskSolution solution = problem->solve(weights, accuracy);
+    TaskSolution solution = apart ? std::move(ready[t]) : problems_[t]->solve(weights, accuracy);
     accuracy.enough -= solution.cut.at(weights);
     accuracy.gap_matters_below -= solution.cut.at(weights);
     add_task(*cut, std::move(solution.cut));
@@ -76,13 +97,18 @@ CutPointer Oracle::cut_of(std::vector<Vector> coefficients) const {
   return cut;
 }
 
-Vector Oracle::hessian(IndexSpan kernels) {
-  Vector total(kernels.size() * kernels.size());
-  for (const auto& problem : problems()) {
-    if (kernels.size() > 1) problem->add_curvature(kernels, total);
-  }
-  if (!std::isfinite(sum(total))) std::fill(total.begin(), total.end(), 0.0);
-  return total;
+Curvature Oracle::hessian(IndexSpan kernels) {
+  Curvature total(std::ssize(kernels));
+  if (kernels.size() < 2) return total;
+  const Index n_tasks = std::ssize(problems());
+  std::vector<Curvature> parts(branches_.empty() ? 1 : 4, total);
+  context().parallel_for(std::ssize(parts), parts.size() > 1 ? cycles_ : 0, [&](Index part) {
+    for (Index t = part; t < n_tasks; t += std::ssize(parts))
+      problems_[t]->add_curvature(kernels, parts[part]);
+  });
+  total = std::move(parts[0]);
+  for (Index part = 1; part < std::ssize(parts); ++part) total.add(parts[part]);
+  return total.is_finite() ? total : Curvature(total.size());
 }
 
 Audit Oracle::audit(const Evaluation& evaluation) {

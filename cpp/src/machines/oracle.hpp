@@ -33,7 +33,7 @@ class Oracle {
   Evaluation evaluate(const Vector& weights, Accuracy accuracy);
   void suggest(const Vector& weights, const std::vector<Vector>& coefficients);
   CutPointer cut_of(std::vector<Vector> coefficients) const;
-  Vector hessian(IndexSpan kernels);
+  Curvature hessian(IndexSpan kernels);
   Audit audit(const Evaluation& evaluation);
   double constant_value() const;
 
@@ -46,6 +46,8 @@ class Oracle {
 
   Setting setting_;
   const std::vector<Task>& tasks_;
+  mutable std::vector<std::unique_ptr<Context>> branches_;  // If the tasks run side by side.
+  mutable double cycles_ = 0;                               // Of one such round.
   mutable std::vector<std::unique_ptr<InnerProblem>> problems_;
   Index solves_ = 0;
 };

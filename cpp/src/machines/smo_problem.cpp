@@ -88,7 +88,7 @@ class SmoProblem final : public InnerProblem {
 
   // While the free set F stays the same, the Hessian is U'PU: U holds K_j v on F, and P is the
   // inverse of K_FF on vectors that sum to 0.
-  void add_curvature(IndexSpan kernels, Vector& hessian) override {
+  void add_curvature(IndexSpan kernels, Curvature& hessian) override {
     const auto fitting = static_cast<Index>(std::sqrt(context_.cache_doubles()));
     const Indices all_free = svm_.state().free();
     const Indices free =
@@ -104,12 +104,7 @@ class SmoProblem final : public InnerProblem {
     const Vector ones = std::move(sides.back());
     sides.pop_back();
     for (Vector& side : sides) add_scaled(-dot(side, ones) / dot(ones, ones), ones, side);
-    const Index count = std::ssize(kernels);
-    const double unsampled = real(std::ssize(all_free)) / real(size);
-    for (Index a = 0; a < count; ++a) {
-      for (Index b = 0; b <= a; ++b)
-        hessian[b * count + a] = hessian[a * count + b] += unsampled * dot(sides[a], sides[b]);
-    }
+    hessian.add_gram(sides, real(std::ssize(all_free)) / real(size));
   }
 
   Audit audit(Values weights, Values coefficients, Intercept intercept) override {

@@ -26,7 +26,8 @@ auto run_method(const KernelSet& kernels, const std::vector<Task>& tasks, double
   Context context(runtime);
   using Result = decltype(body(KernelView::of(kernels), context));
   try {
-    return body(KernelView::of(kernels).stored_if_worthwhile(passes, context), context);
+    return body(KernelView::of(kernels).stored_if_worthwhile(passes, std::ssize(tasks), context),
+                context);
   } catch (const Interrupted&) {
     return Result();
   }

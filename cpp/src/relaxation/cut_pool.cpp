@@ -10,6 +10,12 @@ constexpr Index kMinCuts = 50;
 constexpr Index kMaxDoubles = 8'000'000;
 constexpr Index kRounds = 4;
 constexpr Index kAddedPerRound = 6;
+// The master problem costs the cube of its kernels. Beyond so many, simple ascent takes its place
+// if the penalty is this share of the value, which makes the bound smooth in the mixture.
+constexpr Index kWidestMaster = 48;
+constexpr double kSmoothingShare = 1e-3;
+constexpr Index kAscentSteps = 20;
+constexpr int kBisections = 10;
 
 // Appends up to `count` of the candidates that score above `bar`, best first.
 bool extend(Indices& chosen, Values score, Indices candidates, double bar, Index count) {
@@ -38,6 +44,44 @@ Vector CutPool::values_at(Values weights, Values shrinkage) const {
   return values;
 }
 
+// Frank-Wolfe steps from the given cut.
+PoolBound CutPool::ascend(double lambda, const Restriction& restriction, Index first,
+                          Values shrinkage) const {
+  const Index count = std::ssize(cuts_);
+  const auto shrunken = [&](Index c) {
+    Cut cut{shrinkage[c] * cuts_[c]->s, cuts_[c]->d, {}};
+    scale(cut.d, square(shrinkage[c]));
+    return cut;
+  };
+  const auto respond = [&](const Cut& cut) {
+    return best_response(cut.s, cut.d, lambda, restriction);
+  };
+  Vector shares = scatter(Vector{1.0}, Indices{first}, count);
+  Cut mixed = shrunken(first);
+  for (Index step = 0; step < kAscentSteps; ++step) {
+    const Index next = top(values_at(respond(mixed).weights, shrinkage), range(count), 1)[0];
+    const Cut target = shrunken(next);
+    const auto towards = [&](double share) {
+      return Cut{mixed.s + share * (target.s - mixed.s), blend(mixed.d, target.d, share), {}};
+    };
+    double share = 0;
+    for (int halving = 1; halving <= kBisections; ++halving) {
+      const double trial = share + std::ldexp(1.0, -halving);
+      const Vector weights = respond(towards(trial)).weights;
+      if (target.at(weights) > mixed.at(weights)) share = trial;
+    }
+    if (share == 0) break;
+    mixed = towards(share);
+    scale(shares, 1 - share);
+    shares[next] += share;
+  }
+  Response response = respond(mixed);
+  PoolBound found{{response.value, {}}, std::move(response.weights)};
+  for (const Index c : nonzeros(shares))
+    found.bound.proof.emplace_back(cuts_[c], shares[c] * shrinkage[c]);
+  return found;
+}
+
 // The master problem sees a few cuts and kernels, and takes in more while they change its answer.
 PoolBound CutPool::bound(double lambda, const Restriction& restriction, Values near,
                          double enough) const {
@@ -51,6 +95,9 @@ PoolBound CutPool::bound(double lambda, const Restriction& restriction, Values n
   }
   Indices kernels = nonzeros(near);
   Indices chosen = top(values_at(near, shrinkage), all_cuts, 2 * std::ssize(kernels) + 4);
+  if (std::ssize(kernels) > kWidestMaster && restriction.is_leaf() &&
+      lambda * dot(near, near) > kSmoothingShare * std::abs(cuts_[chosen[0]]->at(near)))
+    return ascend(lambda, restriction, chosen[0], shrinkage);
   extend(kernels, cuts_[chosen[0]]->d, allowed, -kInfinity, kAddedPerRound);
 
   PoolBound best{{}, Vector(near.begin(), near.end())};

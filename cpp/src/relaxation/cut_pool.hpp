@@ -34,6 +34,8 @@ class CutPool {
 
  private:
   Vector values_at(Values weights, Values shrinkage) const;
+  PoolBound ascend(double lambda, const Restriction& restriction, Index first,
+                   Values shrinkage) const;
 
   std::deque<CutPointer> cuts_;
 };

@@ -2,6 +2,7 @@
 
 #include "machines/losses.hpp"
 #include "machines/primal_machine.hpp"
+#include "relaxation/grouping.hpp"
 #include "runtime/checks.hpp"
 
 namespace smkl::detail {
@@ -27,9 +28,11 @@ constexpr double kCyclesPerSecond = 2.5e9;
 
 Index largest_support(Index n_kernels, const std::vector<MklOptions>& grid) {
   Index support = 0;
-  for (const MklOptions& options : grid)
-    support =
-        std::max(support, std::min(n_kernels, options.max_kernels) + std::ssize(options.required));
+  for (const MklOptions& options : grid) {
+    const Grouping grouping(n_kernels, options);
+    support = std::max(
+        support, grouping.kernel_root().slots() + std::ssize(grouping.kernel_root().certain()));
+  }
   return support;
 }
 
@@ -72,7 +75,7 @@ Precision precision_for(const std::vector<Task>& tasks, const std::vector<MklOpt
 
 void require_room_to_solve(const KernelView& view, const std::vector<Task>& tasks,
                            const std::vector<MklOptions>& grid) {
-  const double support = real(std::min(view.n_kernels(), largest_support(view.n_kernels(), grid)));
+  const double support = real(largest_support(view.n_kernels(), grid));
   const Index n = view.n_samples();
   Index rank = 0;
   for (Index j = 0; j < view.n_kernels() && grid[0].rank != kUnlimited; ++j)

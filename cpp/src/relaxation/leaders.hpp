@@ -8,7 +8,7 @@ namespace smkl::detail {
 struct Leader {
   Evaluation evaluation;
   double objective = kInfinity;
-  Indices support() const { return nonzeros(evaluation.weights); }
+  Indices support = {};  // In what the search chooses among.
 };
 
 class Leaders {
@@ -37,7 +37,7 @@ class Leaders {
     offer(model);
     if (n_best_ == 1) return;
     const auto twin = std::find_if(ranking_.begin(), ranking_.end(), [&](const Leader& other) {
-      return other.support() == model.support();
+      return other.support == model.support;
     });
     if (twin != ranking_.end() && twin->objective <= model.objective) return;
     if (twin != ranking_.end()) ranking_.erase(twin);

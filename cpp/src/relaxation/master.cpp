@@ -52,8 +52,10 @@ class InteriorPoint {
 
   // One of Mehrotra's predictor-corrector steps. False if the linear algebra gives out.
   bool step(const Penalty& penalty) {
-    const MatrixXd weighted = (multiplier_ / slack_).matrix().asDiagonal() * rows_;
-    MatrixXd system = rows_.transpose().lazyProduct(weighted);
+    const VectorXd ratios = multiplier_ / slack_;
+    const MatrixXd weighted = ratios.head(cuts_).asDiagonal() * rows_.topRows(cuts_);
+    MatrixXd system = rows_.topRows(cuts_).transpose().lazyProduct(weighted);
+    system.diagonal().head(size_) += ratios.tail(size_);
     VectorXd gradient = VectorXd::Unit(size_ + 1, size_);
     for (Index a = 0; a < size_; ++a) {
       gradient[a] = penalty.gradient()[a];

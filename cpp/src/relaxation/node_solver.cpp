@@ -13,7 +13,8 @@ constexpr Index kMaxEvaluations = 200;
 constexpr Index kMaxIdleEvaluations = 20;
 constexpr Index kMaxTroubledSolves = 4;
 constexpr double kIdleGap = 0.99;
-// Among more kernels than this, a rough solve picks the ones to start from.
+// Among more kernels than this, a rough solve picks the ones to start from, unless the
+// penalty spreads the weights that widely anyway.
 constexpr Index kWidestStart = 24;
 constexpr double kRoughTol = 0.1;
 
@@ -126,6 +127,8 @@ class NodeSolver {
     weights = even_weights(allowed);
     if (std::ssize(allowed) <= kWidestStart) return weights;
     const Evaluation survey = session_.evaluate(weights, {.tol = kRoughTol});
+    const Vector response = best_response(0, survey.cut->d, lambda_, restriction_).weights;
+    if (restriction_.is_leaf() && std::ssize(nonzeros(response)) > kWidestStart) return weights;
     return even_weights(top(survey.cut->d, allowed, kWidestStart / 2));
   }
 

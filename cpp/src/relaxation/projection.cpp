@@ -57,15 +57,20 @@ Indices largest_entries(Values w, Index k) {
 
 }  // namespace
 
+double rounding_of_bound(Index n_kernels, double size) {
+  return real(kMixingRoundings + 8 * n_kernels) * kRoundoff * size;
+}
+
 Response best_response(double s, Values d, double lambda, const Restriction& restriction) {
-  const Indices support = restriction.best_support(d);
+  const Indices support =
+      restriction.is_leaf() ? restriction.allowed() : restriction.best_support(d);
   Response response{project(d, 4 * lambda, support), s};
   double size = std::abs(s) + lambda;
   for (const Index j : nonzeros(response.weights)) {
     response.value += response.weights[j] * (lambda * response.weights[j] - d[j] / 2);
     size = std::max(size, std::abs(d[j]));
   }
-  response.value -= real(kMixingRoundings + 8 * std::ssize(support)) * kRoundoff * size;
+  response.value -= rounding_of_bound(std::ssize(support), size);
   return response;
 }
 

@@ -14,4 +14,7 @@ struct Response {
 // (s, d) comes from feasible dual coefficients, the value is a lower bound on the node's optimum.
 Response best_response(double s, Values d, double lambda, const Restriction& restriction);
 
+// What rounding may add to such a bound, from terms of this size on so many kernels.
+double rounding_of_bound(Index n_kernels, double size);
+
 }  // namespace smkl::detail

@@ -18,10 +18,12 @@ class QuadraticModel {
   Vector minimizer(double lambda, const Restriction& restriction, double damping) const;
 
  private:
+  Vector minimizer_by_gradients(double lambda, double damping) const;
+
   Index n_kernels_;
   Indices kernels_;
   Vector center_;
-  Vector hessian_;
+  Curvature hessian_;
   Vector linear_;  // The model is beta' hessian beta / 2 + linear . beta, plus a constant.
 };
 

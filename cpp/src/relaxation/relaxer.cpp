@@ -72,7 +72,6 @@ void Relaxer::solve_root(Job& root) {
 Witness Relaxer::witness() {
   if (!factors_) return session_.witness_of(shared_root_.bound);
   if (factors_->is_cut()) return {};
-  const double lambda = session_.options.lambda;
   const std::vector<Vector>& given = factored_root_
                                          ? factored_root_->coefficients
                                          : session_.leaders.best().evaluation.cut->coefficients;
@@ -92,7 +91,7 @@ Witness Relaxer::witness() {
     for (Index a = 0; a < std::ssize(deciding); ++a) cut.d[deciding[a]] = exact.d[a];
     cut.s = exact.s;
   }
-  return {coefficients, best_response(cut.s, cut.d, lambda, session_.root()).value};
+  return {coefficients, session_.root_bound(cut)};
 }
 
 void Relaxer::solve_shared(Job& job) {
@@ -214,9 +213,7 @@ void Relaxer::solve(std::span<Job> jobs, double bar) {
 }
 
 std::optional<Restriction> Relaxer::narrow(const Restriction& restriction, double cutoff) {
-  const Restriction& root = session_.root();
-  cover_.set_level(cutoff -
-                   session_.options.lambda / real(std::ssize(root.certain()) + root.slots()));
+  cover_.set_level(cutoff - session_.least_ridge());
   cycles_ += 2e4 + 200 * real(std::ssize(restriction.allowed()));
   return cover_.narrow(restriction);
 }

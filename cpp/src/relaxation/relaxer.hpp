@@ -1,36 +1,31 @@
-// All that a search sees of the convex problems: it has sets of supports bounded and single ones
-// fitted, and asks which kernels look promising. The relaxer picks the solver for each.
+// Single kernels as candidates. The relaxer picks the solver for each job.
 #pragma once
 
+#include "relaxation/candidates.hpp"
 #include "relaxation/pricing.hpp"
 
 namespace smkl::detail {
 
-class Relaxer {
+class Relaxer final : public Candidates {
  public:
   explicit Relaxer(Session& session);
 
   // Follows the session to its new options.
   void begin();
 
-  bool uses_factors() const { return factors_ != nullptr; }
-  bool has_factor(Index kernel) const { return factors_ && factors_->has(kernel); }
-  double cycles() const { return cycles_; }
+  const Restriction& root() const override { return session_.root(); }
+  bool uses_factors() const override { return factors_ != nullptr; }
+  bool has_factor(Index kernel) const override { return uses_factors() && factors_->has(kernel); }
+  double cycles() const override { return cycles_; }
+  Vector weights_of(Vector kernel_weights) const override { return kernel_weights; }
+  Vector weights_at(const Point& point) const override { return point.weights_on(range(size())); }
+  void solve_root(Job& root) override;
+  void solve(std::span<Job> jobs, double bar) override;
+  std::optional<Restriction> narrow(const Restriction& restriction, double cutoff) override;
+  Vector gains(const Job* job) override;
 
-  // The root's relaxation, whose bound is valid at every moment, and the witness to it.
-  void solve_root(Job& root);
+  // To the root's bound.
   Witness witness();
-
-  // Jobs run side by side, and do not see each other's results. The models of leaves go to the
-  // leaders, and the cuts to the cover.
-  // They work to beat the leaders' bar, or `bar` if that is lower.
-  void solve(std::span<Job> jobs, double bar = kInfinity);
-
-  // The supports that no known cut lifts to the cutoff, or more.
-  std::optional<Restriction> narrow(const Restriction& restriction, double cutoff);
-
-  // What each kernel would gain, roughly, where a job has ended or else at the constant model.
-  Vector gains(const Job* job);
 
  private:
   double bar() const { return std::min(own_bar_, session_.leaders.bar()); }

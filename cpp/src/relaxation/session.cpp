@@ -17,8 +17,7 @@ Session::Session(const std::vector<Task>& tasks, const Setting& setting, Index n
                  FactorSet* factors)
     : oracle(tasks, setting),
       factors_(factors),
-      check_(setting.view, setting.context, n_points > 2),
-      root_(0, 0) {}
+      check_(setting.view, setting.context, n_points > 2) {}
 
 void Session::begin(const MklOptions& next, double aim) {
   if (!leaders.empty()) earlier_models_.push_back(leaders.best().evaluation);
@@ -31,7 +30,7 @@ void Session::begin(const MklOptions& next, double aim) {
   options = next;
   options.tol = aim;
   promised_tol_ = next.tol;
-  root_ = {n_kernels(), next.max_kernels, next.required};
+  grouping_ = {n_kernels(), next};
   leaders = Leaders(next.solver == Solver::exact ? next.n_best : 1);
   for (const Evaluation& model : earlier_models_) {
     if (is_sparse(model.weights)) leaders.offer(leader_of(model));
@@ -84,12 +83,19 @@ Witness Session::witness_of(const Bound& bound) const {
   const bool single = bound.proof.size() == 1 && bound.proof[0].second == 1;
   const CutPointer cut =
       single ? bound.proof[0].first : oracle.cut_of(mixed_coefficients(bound.proof));
-  return {cut->coefficients, best_response(cut->s, cut->d, options.lambda, root()).value};
+  return {cut->coefficients, root_bound(*cut)};
+}
+
+double Session::root_bound(const Cut& cut) const {
+  const double bound = best_response(cut.s, cut.d, options.lambda, root()).value;
+  if (!grouping_.binds()) return bound;
+  return std::max(
+      bound, grouping_.bound({cut.s, range(n_kernels()), cut.d}, options.lambda, grouping_.root()));
 }
 
 Cut Session::shrunken(Cut cut) const {
   const double factor =
-      shrunken_bound({cut.s, range(n_kernels()), cut.d}, options.lambda, root_).second;
+      shrunken_bound({cut.s, range(n_kernels()), cut.d}, options.lambda, root()).second;
   for (Vector& v : cut.coefficients) scale(v, factor);
   scale(cut.d, square(factor) * (1 + 1e-14));
   cut.s *= factor;
@@ -144,9 +150,8 @@ MklResult Session::conclude(const Evaluation& best, double lower_bound, Witness 
   if (!on_landmarks() && otherwise != Status::interrupted) result.expansions = condensed(best);
   if (is_cut()) witness = {};
   if (is_cut() && otherwise != Status::interrupted) {
-    Cut cut = shrunken(cut_in_groups(best.cut->coefficients, oracle, context()));
-    witness = {std::move(cut.coefficients),
-               best_response(cut.s, cut.d, options.lambda, root_).value};
+    const Cut cut = shrunken(cut_in_groups(best.cut->coefficients, oracle, context()));
+    witness = {cut.coefficients, root_bound(cut)};
     set_bound(result, witness.bound);
     if (result.gap <= promised_tol_) result.status = Status::optimal;
   }

@@ -5,6 +5,7 @@
 
 #include "machines/certificate.hpp"
 #include "relaxation/cut_pool.hpp"
+#include "relaxation/grouping.hpp"
 #include "relaxation/leaders.hpp"
 #include "relaxation/quadratic_model.hpp"
 
@@ -38,13 +39,16 @@ class Session {
   bool on_landmarks() const { return factors_ != nullptr && factors_->on_landmarks(); }
   // The solvers' bounds are then for the cut kernels, and so prove nothing.
   bool is_cut() const { return factors_ != nullptr && factors_->is_cut(); }
-  const Restriction& root() const { return root_; }
-  bool is_sparse(Values weights) const {
-    return std::ssize(difference(nonzeros(weights), root_.certain())) <= root_.slots();
-  }
+  const Grouping& grouping() const { return grouping_; }
+  const Restriction& root() const { return grouping_.kernel_root(); }
+  bool is_sparse(Values weights) const { return grouping_.allows(weights); }
   double ridge(Values weights) const { return options.lambda * dot(weights, weights); }
+  double least_ridge() const {
+    return options.lambda / real(std::ssize(root().certain()) + root().slots());
+  }
   Leader leader_of(const Evaluation& evaluation) const {
-    return {evaluation, evaluation.primal + ridge(evaluation.weights)};
+    return {evaluation, evaluation.primal + ridge(evaluation.weights),
+            grouping_.support_of(evaluation.weights)};
   }
 
   double objective() const { return leaders.best().objective; }
@@ -60,7 +64,9 @@ class Session {
   MklResult judge(const Evaluation& best, double lower_bound, Status otherwise);
 
   Witness witness_of(const Bound& bound) const;
-  // A cut on all kernels as a witness, after its coefficients have shrunk by the best factor.
+  // Of a cut on all kernels, under all limits.
+  double root_bound(const Cut& cut) const;
+  // Such a cut, after its coefficients have shrunk by the best factor.
   Cut shrunken(Cut cut) const;
   DefinitenessCheck& check() { return check_; }
 
@@ -79,7 +85,7 @@ class Session {
 
   FactorSet* factors_;
   DefinitenessCheck check_;
-  Restriction root_;
+  Grouping grouping_;
   std::vector<Evaluation> earlier_models_;  // The best of each point at the current C.
   std::vector<Progress> history_;
   Index solves_before_ = 0;

@@ -78,20 +78,32 @@ void Context::parallel_jobs(Index count, double cycles,
       if (on_caller) poll();
       return interrupted_.load();
     };
-    helper->started_ = started_;
-    helper->time_limit_ = time_limit_;
+    helper->clock_ = this;
     body(item, *helper);
     lock.lock();
     idle_helpers_.push_back(std::move(helper));
   });
 }
 
+std::unique_ptr<Context> Context::branch() {
+  std::unique_ptr<Context> own(new Context(1, memory_doubles_));
+  own->cache_doubles_ = cache_doubles_;
+  own->clock_ = this;
+  own->interrupt_ = [this, caller = std::this_thread::get_id()] {
+    if (std::this_thread::get_id() == caller) poll();
+    return interrupted_.load();
+  };
+  return own;
+}
+
 void Context::start_clock(double time_limit) {
+  clock_ = this;
   started_ = std::chrono::steady_clock::now();
   time_limit_ = time_limit;
 }
 
 double Context::seconds_left() const {
+  if (clock_ != this) return clock_->seconds_left();
   if (time_limit_ == kInfinity) return kInfinity;
   const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - started_;
   return time_limit_ - elapsed.count();

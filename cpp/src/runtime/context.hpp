@@ -34,6 +34,10 @@ class Context {
   // cache size, so items must be small. An interrupt reaches them all.
   void parallel_jobs(Index count, double cycles, const std::function<void(Index, Context&)>& body);
 
+  // One for an item of `parallel_for` that keeps it. It has one thread and scratch space of its
+  // own, and follows this context's clock, cache and interrupt.
+  std::unique_ptr<Context> branch();
+
   // The results of body(begin, end) on consecutive parts of a pass over n samples.
   template <class Body>
   auto in_parts(Index n, double cycles_each, const Body& body) {
@@ -73,6 +77,7 @@ class Context {
  private:
   Context(int threads, double memory_doubles);
 
+  const Context* clock_ = this;
   std::function<bool()> interrupt_;
   int threads_;
   double memory_doubles_;

@@ -19,11 +19,11 @@ constexpr double kShareOnCutKernels = 0.05;
 
 double Budget::share_spent() const {
   const double length = std::max(1.0, real(session_.oracle.view().n_samples()) / kOrdinaryLength);
-  return (relaxer_.cycles() - cycles_at_stage_) / (share_ * kAutomaticCycles * length);
+  return (candidates_.cycles() - cycles_at_stage_) / (share_ * kAutomaticCycles * length);
 }
 
 double Budget::proof_share() const {
-  if (!relaxer_.uses_factors() || session_.options.max_nodes != kAutomatic) return 1;
+  if (!candidates_.uses_factors() || session_.options.max_nodes != kAutomatic) return 1;
   const bool pointless = session_.is_cut() && session_.options.n_best == 1;
   const bool rehearsed = session_.oracle.view().n_samples() > kLongestShortData;
   return session_.options.proof_effort * (!pointless ? 1 : rehearsed ? 0 : kShareOnCutKernels);

@@ -8,10 +8,10 @@ namespace smkl::detail {
 
 class Budget {
  public:
-  Budget(const Session& session, const Relaxer& relaxer)
-      : session_(session), relaxer_(relaxer), solves_at_start_(session.oracle.solves()) {}
+  Budget(const Session& session, const Candidates& candidates)
+      : session_(session), candidates_(candidates), solves_at_start_(session.oracle.solves()) {}
 
-  void start_stage() { cycles_at_stage_ = relaxer_.cycles(); }
+  void start_stage() { cycles_at_stage_ = candidates_.cycles(); }
   // Later stages serve the proof, and get its share.
   void start_proof() { share_ = proof_share(); }
   // For the stages before the whole proof.
@@ -30,7 +30,7 @@ class Budget {
   bool has_solves_left(const Tree& tree) const;
 
   const Session& session_;
-  const Relaxer& relaxer_;
+  const Candidates& candidates_;
   Index solves_at_start_;
   double cycles_at_stage_ = 0;
   double share_ = 1;

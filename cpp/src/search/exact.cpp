@@ -3,6 +3,7 @@
 
 #include "runtime/checks.hpp"
 #include "search/budget.hpp"
+#include "search/group_candidates.hpp"
 #include "search/solvers.hpp"
 #include "search/swap_proof.hpp"
 
@@ -24,14 +25,15 @@ constexpr double kLeastStrength = 0.3;
 
 class Search {
  public:
-  Search(Session& session, Relaxer& relaxer, PointPointer rehearsed)
+  Search(Session& session, Relaxer& relaxer, Candidates& candidates, PointPointer rehearsed)
       : session_(session),
         relaxer_(relaxer),
+        candidates_(candidates),
         options_(session.options),
-        budget_(session, relaxer),
-        greedy_(session, relaxer, [this] { return go_on(); }),
-        tree_(session, relaxer, greedy_),
-        root_{session.root()},
+        budget_(session, candidates),
+        greedy_(session, candidates, [this] { return go_on(); }),
+        tree_(session, candidates, greedy_),
+        root_{candidates.root()},
         rehearsed_(std::move(rehearsed)) {}
 
   MklResult run() {
@@ -73,17 +75,16 @@ class Search {
   }
 
   Status search() {
-    const bool models_first = relaxer_.uses_factors() || session_.n_kernels() > kMostForRootFirst;
+    const bool models_first = candidates_.uses_factors() || candidates_.size() > kMostForRootFirst;
     if (models_first) find_models();
     root_.is_scout = !session_.leaders.empty() && !budget_.affords_proof();
     // A glance at the root can still mend forward selection, but not on wide factors.
     if (root_.is_scout && (session_.is_cut() || root_.restriction.is_leaf())) return give_up();
     root_.start = greedy_.best_point() ? greedy_.best_point() : rehearsed_;
-    relaxer_.solve_root(root_);
+    candidates_.solve_root(root_);
     if (root_.point && !root_.restriction.is_leaf() && root_.bound < session_.cutoff()) {
-      greedy_.fit(
-          {session_.root().best_support(root_.point->weights_on(range(session_.n_kernels())))},
-          root_.point, root_.shared);
+      greedy_.fit({candidates_.root().best_support(candidates_.weights_at(*root_.point))},
+                  root_.point, root_.shared);
       if (models_first) improve_from_root();
     }
     ensure_model();
@@ -91,7 +92,7 @@ class Search {
     if (models_first) choose_branching(root_.bound);
     plant();
     if (!models_first) {
-      grow(session_.n_kernels() <= kFewKernels ? kFewKernels : kNodesToJudgeGap);
+      grow(candidates_.size() <= kFewKernels ? kFewKernels : kNodesToJudgeGap);
       if (is_narrow(lower_bound())) grow(kNodesForNarrowGap);
       if (is_open()) find_models();
       if (is_open()) improve_from_root();
@@ -120,13 +121,15 @@ class Search {
   }
 
   void find_models() {
-    if (session_.root().is_leaf()) return;
+    if (candidates_.root().is_leaf()) return;
     budget_.start_stage();
-    if (!options_.start.empty()) greedy_.fit({session_.root().best_support(options_.start)}, {});
+    if (!options_.start.empty())
+      greedy_.fit({candidates_.root().best_support(candidates_.weights_of(options_.start))}, {});
     if (rehearsed_) {
-      const Vector weights = rehearsed_->weights_on(range(session_.n_kernels()));
-      greedy_.fit({session_.is_cut() ? nonzeros(weights) : session_.root().best_support(weights)},
-                  rehearsed_);
+      const Vector weights = candidates_.weights_at(*rehearsed_);
+      greedy_.fit(
+          {session_.is_cut() ? nonzeros(weights) : candidates_.root().best_support(weights)},
+          rehearsed_);
     } else {
       greedy_.select_forward();
       greedy_.swap();
@@ -142,7 +145,7 @@ class Search {
 
   void ensure_model() {
     if (session_.leaders.empty())
-      greedy_.fit({session_.root().best_support(relaxer_.gains(nullptr))}, {});
+      greedy_.fit({candidates_.root().best_support(candidates_.gains(nullptr))}, {});
     require(!session_.leaders.empty(), "no model could be fitted; rescale the kernels or lower C");
   }
 
@@ -157,10 +160,10 @@ class Search {
   // Each kernel's gain on its own. Without factors only d_j is known, which overstates the strong.
   const Vector& strengths() {
     if (!strengths_.empty()) return strengths_;
-    strengths_ = relaxer_.gains(nullptr);
+    strengths_ = candidates_.gains(nullptr);
     for (double& strength : strengths_)
-      strength = std::pow(std::max(strength, 0.0), relaxer_.uses_factors() ? 1 : 0.5);
-    const double least = kLeastStrength * sum(strengths_) / real(session_.n_kernels()) + 1e-300;
+      strength = std::pow(std::max(strength, 0.0), candidates_.uses_factors() ? 1 : 0.5);
+    const double least = kLeastStrength * sum(strengths_) / real(candidates_.size()) + 1e-300;
     for (double& strength : strengths_) strength += least;
     return strengths_;
   }
@@ -191,7 +194,7 @@ class Search {
   void check_swaps() {
     budget_.start_stage();
     if (is_open())
-      prove_swaps(swaps_, session_, relaxer_, greedy_, strengths(), root_.bound,
+      prove_swaps(swaps_, session_, candidates_, greedy_, strengths(), root_.bound,
                   [this] { return go_on(); });
   }
 
@@ -199,8 +202,8 @@ class Search {
     result.order_proved =
         result.status == Status::optimal && (options_.n_best == 1 || tree_.is_complete());
     for (const Leader& leader : session_.leaders.ranking()) {
-      const Indices support = leader.support();
-      if (support == nonzeros(result.weights) ||
+      const Indices support = nonzeros(leader.evaluation.weights);
+      if (leader.support == session_.grouping().support_of(result.weights) ||
           std::ssize(result.alternatives) + 1 >= options_.n_best)
         continue;
       // Only its upper bound is in question, which rests on the definiteness test.
@@ -217,16 +220,16 @@ class Search {
     if (!options_.only_resume) {
       const Evaluation best = session_.refine(session_.leaders.best().evaluation);
       result = session_.conclude(best, lower_bound(), relaxer_.witness(), status);
-      if (!result.swap_optimal && nonzeros(best.weights) == swaps_.support &&
+      if (!result.swap_optimal && session_.grouping().support_of(best.weights) == swaps_.support &&
           swaps_.bound >= result.objective * (1 - options_.tol))
         result.swap_optimal = session_.judge(best, swaps_.bound, status).status == Status::optimal;
       add_alternatives(result);
     }
     if (options_.only_resume || options_.split > 0) {
       result.state = tree_.take_state(options_.split);
-      result.state.leaders.push_back(session_.leaders.best().support());
+      result.state.leaders.push_back(session_.leaders.best().support);
       for (const Leader& leader : session_.leaders.ranking())
-        result.state.leaders.push_back(leader.support());
+        result.state.leaders.push_back(leader.support);
     }
     result.iterations = tree_.nodes();
     result.solves = session_.solves();
@@ -235,6 +238,7 @@ class Search {
 
   Session& session_;
   Relaxer& relaxer_;
+  Candidates& candidates_;
   const MklOptions& options_;
   Budget budget_;
   Greedy greedy_;
@@ -253,7 +257,9 @@ class Search {
 
 MklResult solve_exact(Session& session, Relaxer& relaxer, const PointPointer& rehearsed) {
   relaxer.begin();
-  return Search(session, relaxer, rehearsed).run();
+  if (!session.grouping().binds()) return Search(session, relaxer, relaxer, rehearsed).run();
+  GroupCandidates groups(session, relaxer);
+  return Search(session, relaxer, groups, rehearsed).run();
 }
 
 }  // namespace smkl::detail

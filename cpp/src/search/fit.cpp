@@ -57,8 +57,13 @@ void check_options(const MklOptions& options, Index n_kernels) {
   require(options.rank == kUnlimited || (!options.resume && options.split == 0),
           "a search under rank cannot be split or resumed");
   require_nonnegative(options.proof_effort, "proof_effort");
-  if (options.resume)
-    check_state(*options.resume, {n_kernels, options.max_kernels, options.required});
+  require(options.groups.empty() || std::ssize(options.groups) == n_kernels, "groups must have ",
+          n_kernels, " entries, not ", options.groups.size());
+  for (const Index group : options.groups) require_at_least(group, 0, "each group");
+  require_at_least(options.max_groups, 1, "max_groups");
+  require(options.max_groups == kUnlimited || options.solver == Solver::exact,
+          "max_groups needs the exact solver");
+  if (options.resume) check_state(*options.resume, Grouping(n_kernels, options).root());
   if (options.start.empty()) return;
   require_weights(options.start, n_kernels, "start");
   require(std::abs(sum(options.start) - 1) <= 1e-6, "start must sum to 1, not ",
@@ -98,7 +103,8 @@ Relaxation lower_bound(const KernelSet& kernels, const std::vector<Task>& tasks,
   exact.solver = Solver::exact;
   try {
     Context context(runtime);
-    const KernelView view = KernelView::of(kernels).stored_if_worthwhile(kPassesPerFit, context);
+    const KernelView view =
+        KernelView::of(kernels).stored_if_worthwhile(kPassesPerFit, std::ssize(tasks), context);
     Session session(tasks, {view, options.C, Motion::small_steps, context});
     context.start_clock(options.time_limit);
     session.begin(exact, exact.tol);

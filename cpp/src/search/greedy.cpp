@@ -28,11 +28,11 @@ Job Greedy::scout(const Indices& support, const PointPointer& start) {
 // The parent's support with each of the most promising kernels.
 std::vector<Indices> Greedy::extensions(const Job& parent, Index count) {
   const Indices& support = parent.restriction.allowed();
-  const Vector gains = relaxer_.gains(&parent);
-  Indices factored = difference(session_.root().rest(), support);
+  const Vector gains = candidates_.gains(&parent);
+  Indices factored = difference(candidates_.root().rest(), support);
   Indices plain = factored;
-  std::erase_if(factored, [&](Index j) { return !relaxer_.has_factor(j); });
-  std::erase_if(plain, [&](Index j) { return relaxer_.has_factor(j); });
+  std::erase_if(factored, [&](Index j) { return !candidates_.has_factor(j); });
+  std::erase_if(plain, [&](Index j) { return candidates_.has_factor(j); });
   std::vector<Indices> found;
   for (const Index j : top(gains, factored, count)) found.push_back(plus(support, j));
   for (const Index j : top(gains, plain, factored.empty() ? count : 1))
@@ -45,7 +45,7 @@ void Greedy::run_fits(std::vector<Job> jobs) {
   std::erase_if(jobs,
                 [&](const Job& job) { return !tried_.insert(job.restriction.allowed()).second; });
   const double before = session_.objective();
-  relaxer_.solve(jobs);
+  candidates_.solve(jobs, kInfinity);
   for (const Job& job : jobs) {
     if (session_.objective() < before && job.model.cut == session_.leaders.best().evaluation.cut)
       best_point_ = job.point;
@@ -61,13 +61,13 @@ void Greedy::fit(const std::vector<Indices>& supports, const PointPointer& start
 }
 
 void Greedy::select_forward() {
-  const Restriction& root = session_.root();
+  const Restriction& root = candidates_.root();
   const Index n = session_.oracle.view().n_samples();
-  const bool wide = n <= kShortData && session_.n_kernels() > n;
-  const Index width = wide ? kWideBeam : relaxer_.uses_factors() ? kBeam : kBeamForSmo;
-  const Index count = relaxer_.uses_factors() ? kCandidates : kCandidatesForSmo;
+  const bool wide = n <= kShortData && candidates_.size() > n;
+  const Index width = wide ? kWideBeam : candidates_.uses_factors() ? kBeam : kBeamForSmo;
+  const Index count = candidates_.uses_factors() ? kCandidates : kCandidatesForSmo;
   std::vector<Job> beam{scout(root.certain(), {})};
-  if (!root.certain().empty()) relaxer_.solve(beam);
+  if (!root.certain().empty()) candidates_.solve(beam, kInfinity);
   for (Index size = 1; size <= root.slots(); ++size) {
     const bool last = size == root.slots();
     std::vector<Job> next;
@@ -84,13 +84,13 @@ void Greedy::select_forward() {
       if (!on_step_()) break;
     }
     if (last) return;
-    relaxer_.solve(next);
+    candidates_.solve(next, kInfinity);
     std::stable_sort(next.begin(), next.end(),
                      [](const Job& a, const Job& b) { return a.value < b.value; });
     next.erase(next.begin() + std::min(width, std::ssize(next)), next.end());
     beam = std::move(next);
     if (on_step_()) continue;
-    const Vector gains = relaxer_.gains(beam.data());
+    const Vector gains = candidates_.gains(beam.data());
     Indices support = beam[0].restriction.allowed();
     for (const Index j : top(gains, difference(root.rest(), support), root.slots() - size))
       support.push_back(j);
@@ -99,38 +99,40 @@ void Greedy::select_forward() {
 }
 
 void Greedy::eliminate(const PointPointer& relaxed) {
-  const Restriction& root = session_.root();
-  const Indices all = range(session_.n_kernels());
+  const Restriction& root = candidates_.root();
   if (!relaxed) return;
   PointPointer point = relaxed;
-  for (auto size = Index(kShareKept * real(std::min(std::ssize(point->kernels), 6 * root.slots())));
+  for (auto size =
+           Index(kShareKept * real(std::min(std::ssize(nonzeros(candidates_.weights_at(*point))),
+                                            6 * root.slots())));
        size > root.slots() && on_step_(); size = Index(kShareKept * real(size))) {
-    const Restriction wider(session_.n_kernels(), size, root.certain());
-    Job job = scout(wider.best_support(point->weights_on(all)), point);
-    relaxer_.solve({&job, 1});
+    const Restriction wider(candidates_.size(), size, root.certain());
+    Job job = scout(wider.best_support(candidates_.weights_at(*point)), point);
+    candidates_.solve({&job, 1}, kInfinity);
     point = job.point;
   }
-  fit({root.best_support(point->weights_on(all))}, point);
+  fit({root.best_support(candidates_.weights_at(*point))}, point);
 }
 
 void Greedy::swap() {
-  const Restriction& root = session_.root();
+  const Restriction& root = candidates_.root();
   for (double before = kInfinity;
        session_.objective() < session_.cutoff_for(before) && on_step_();) {
     before = session_.objective();
-    const Indices support = sorted(root.best_support(session_.leaders.best().evaluation.weights));
+    const Indices support = sorted(
+        root.best_support(candidates_.weights_of(session_.leaders.best().evaluation.weights)));
     std::vector<Job> shortened;
     for (const Index j : difference(support, root.certain())) {
       if (support.size() > 1) shortened.push_back(scout(difference(support, {&j, 1}), best_point_));
     }
-    relaxer_.solve(shortened);
+    candidates_.solve(shortened, kInfinity);
     std::vector<Job> jobs;
     for (const Job& parent : shortened) {
       for (const Indices& other :
-           extensions(parent, 1 + (relaxer_.uses_factors() ? kCandidates : kCandidatesForSmo))) {
+           extensions(parent, 1 + (candidates_.uses_factors() ? kCandidates : kCandidatesForSmo))) {
         if (other != support) jobs.push_back({Restriction::only(other), parent.point});
       }
-      if (!relaxer_.uses_factors()) run_fits(std::exchange(jobs, {}));
+      if (!candidates_.uses_factors()) run_fits(std::exchange(jobs, {}));
       if (!on_step_()) return;
     }
     run_fits(std::move(jobs));

@@ -3,15 +3,15 @@
 
 #include <set>
 
-#include "relaxation/relaxer.hpp"
+#include "relaxation/candidates.hpp"
 
 namespace smkl::detail {
 
 class Greedy {
  public:
   // `on_step` is called after each batch of fits, and returns whether to go on.
-  Greedy(Session& session, Relaxer& relaxer, std::function<bool()> on_step)
-      : session_(session), relaxer_(relaxer), on_step_(std::move(on_step)) {}
+  Greedy(Session& session, Candidates& candidates, std::function<bool()> on_step)
+      : session_(session), candidates_(candidates), on_step_(std::move(on_step)) {}
 
   // Adds kernels one by one to the best few supports of each size. It always leaves a model.
   void select_forward();
@@ -34,7 +34,7 @@ class Greedy {
   void run_fits(std::vector<Job> jobs);
 
   Session& session_;
-  Relaxer& relaxer_;
+  Candidates& candidates_;
   std::function<bool()> on_step_;
   std::set<Indices> tried_;
   PointPointer best_point_;

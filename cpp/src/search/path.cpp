@@ -17,6 +17,9 @@ std::optional<FactorSet> make_factors(const KernelView& view, const Indices& can
                                       const Rehearsal& rehearsal, Context& context) {
   FactorSet factors(view, candidates, precision_for(tasks, grid), context);
   Indices order = rehearsal.chosen_kernels();
+  if (const Grouping grouping(view.n_kernels(), grid[0]); grouping.binds())
+    order = grouping.kernels_of(
+        grouping.support_of(scatter(Vector(order.size(), 1.0), order, view.n_kernels())));
   const Indices others = difference(candidates, order);
   std::erase_if(order, [&](Index j) { return !factors.has(j); });
   if (factors.on_landmarks() && rehearsal.is_cut()) factors.note_cut();
@@ -48,7 +51,8 @@ void solve_path(KernelView view, const std::vector<Task>& tasks,
     factors = make_factors(view, candidates, tasks, grid, rehearsal, context);
   }
   if (!factors && view.n_kernels() > 1)
-    view = view.stored_if_worthwhile(kPassesPerFit * real(std::ssize(grid)), context);
+    view = view.stored_if_worthwhile(kPassesPerFit * real(std::ssize(grid)), std::ssize(tasks),
+                                     context);
   // Algorithm 1 has only the solver on all kernels.
   const Factors for_all =
       factors && !exact ? factors->get_fine(range(view.n_kernels()), context) : Factors();

@@ -84,7 +84,9 @@ Rehearsal::Rehearsal(const KernelView& view, const std::vector<Task>& tasks,
                .path_time_limit = kShareOfTime * seconds,
                .required = options.required,
                .rank = options.rank == kUnlimited ? kLandmarks : options.rank,
-               .proof_effort = 0};
+               .proof_effort = 0,
+               .groups = options.groups,
+               .max_groups = options.max_groups};
   }
   KernelView part = view;
   part.ids = gather(view.ids, samples_);

@@ -4,15 +4,15 @@
 
 namespace smkl::detail {
 
-void prove_swaps(SwapProof& proof, Session& session, Relaxer& relaxer, Greedy& greedy,
+void prove_swaps(SwapProof& proof, Session& session, Candidates& candidates, Greedy& greedy,
                  const Vector& strengths, double known_bound, const std::function<bool()>& go_on) {
-  const Restriction& root = session.root();
+  const Restriction& root = candidates.root();
   while (session.objective() < proof.objective && go_on()) {
-    proof = {session.objective(), session.leaders.best().support()};
+    proof = {session.objective(), session.leaders.best().support};
     const Indices chosen = difference(proof.support, root.certain());
     const Indices others = difference(root.rest(), chosen);
     const Indices kept = difference(root.allowed(), others);
-    Tree tree(session, relaxer, greedy, proof.objective);
+    Tree tree(session, candidates, greedy, proof.objective);
     tree.branch_on_sets(strengths);
     if (std::ssize(chosen) < root.slots()) {
       tree.add({kept, {}, others, 1}, known_bound,

@@ -13,7 +13,7 @@ struct SwapProof {
 
 // Each chosen kernel in turn gives its place to any other. A better model starts the proof over.
 // `known_bound` holds for all supports, and `go_on` is asked between batches.
-void prove_swaps(SwapProof& proof, Session& session, Relaxer& relaxer, Greedy& greedy,
+void prove_swaps(SwapProof& proof, Session& session, Candidates& candidates, Greedy& greedy,
                  const Vector& strengths, double known_bound, const std::function<bool()>& go_on);
 
 }  // namespace smkl::detail

@@ -57,15 +57,14 @@ void Tree::branch(const Node& node) {
   Indices kernels = parent.undecided();
   // Kernels without factors are decided first, as the nodes that lack them are quick.
   std::erase_if(kernels,
-                [&](Index j) { return relaxer_.has_factor(j) || !relaxer_.uses_factors(); });
+                [&](Index j) { return candidates_.has_factor(j) || !candidates_.uses_factors(); });
   if (!kernels.empty()) {
     kernels = {kernels[0]};
   } else if (branches_on_sets()) {
     kernels = branch_on_set(parent, strengths_);
   } else {
-    const Indices all = range(session_.n_kernels());
-    kernels =
-        branch_in_or_out(parent, node.start ? node.start->weights_on(all) : Vector(all.size()));
+    kernels = branch_in_or_out(
+        parent, node.start ? candidates_.weights_at(*node.start) : Vector(candidates_.size()));
   }
   const Restriction without = parent.without(kernels);
   const Restriction with = parent.with(kernels);
@@ -80,9 +79,9 @@ bool Tree::worth_solving(const Node& node) const {
   const Restriction& restriction = node.restriction;
   if (restriction.is_leaf() || !branches_on_sets()) return true;
   const Indices& allowed = restriction.allowed();
-  const bool factored =
-      std::all_of(allowed.begin(), allowed.end(), [&](Index j) { return relaxer_.has_factor(j); });
-  const Indices best = session_.leaders.best().support();
+  const bool factored = std::all_of(allowed.begin(), allowed.end(),
+                                    [&](Index j) { return candidates_.has_factor(j); });
+  const Indices best = nonzeros(candidates_.weights_of(session_.leaders.best().evaluation.weights));
   return !node.failed &&
          std::ssize(allowed) <=
              (factored ? kLargestSet : kLargestSetForSmo) + std::ssize(restriction.certain()) &&
@@ -110,7 +109,7 @@ std::optional<Tree::Node> Tree::next_to_solve() {
       continue;
     }
     if (!shares_solver()) {
-      std::optional<Restriction> left = relaxer_.narrow(node.restriction, cutoff());
+      std::optional<Restriction> left = candidates_.narrow(node.restriction, cutoff());
       if (!left || left->allowed().size() < node.restriction.allowed().size()) {
         lower_closed_bound(cutoff());
         node.failed = false;
@@ -137,8 +136,8 @@ void Tree::settle(Node node, const Job& job) {
   const bool due = !branches_on_sets() && nodes_ % kNodesPerRounding == 0;
   if (node.bound < cutoff() && !restriction.is_leaf() && job.point &&
       (due || session_.leaders.empty()))
-    greedy_.fit({restriction.best_support(job.point->weights_on(range(session_.n_kernels())))},
-                job.point, job.shared);
+    greedy_.fit({restriction.best_support(candidates_.weights_at(*job.point))}, job.point,
+                job.shared);
   node.bound >= cutoff() || restriction.is_leaf() ? close(node, node.bound) : branch(node);
   latest_value_ = job.value < kInfinity ? job.value : job.bound;
   ++nodes_;
@@ -160,7 +159,7 @@ bool Tree::step(Index most) {
                     .shared = shared});
     batch.push_back(std::move(*node));
   }
-  relaxer_.solve(jobs, bar_);
+  candidates_.solve(jobs, bar_);
   for (Index a = std::ssize(jobs) - 1; a >= 0; --a) {
     learn(jobs[a]);
     settle(std::move(batch[a]), jobs[a]);
@@ -188,7 +187,7 @@ SearchState Tree::take_state(Index count) {
     collect();
   }
   // Which leaves were left unsolved is not kept, so the whole problem stands in for them.
-  if (unsolved_bound_ < cutoff()) nodes.push_back({session_.root(), unsolved_bound_, {}});
+  if (unsolved_bound_ < cutoff()) nodes.push_back({candidates_.root(), unsolved_bound_, {}});
   SearchState state{{}, closed_bound_};
   for (const Node& node : nodes) {
     const Restriction& part = node.restriction;

@@ -11,8 +11,8 @@ namespace smkl::detail {
 class Tree {
  public:
   // It looks for models that beat the leaders' bar, or `bar` if that is lower.
-  Tree(Session& session, Relaxer& relaxer, Greedy& greedy, double bar = kInfinity)
-      : session_(session), relaxer_(relaxer), greedy_(greedy), bar_(bar) {}
+  Tree(Session& session, Candidates& candidates, Greedy& greedy, double bar = kInfinity)
+      : session_(session), candidates_(candidates), greedy_(greedy), bar_(bar) {}
 
   // Until it has strengths, it branches in or out.
   void branch_on_sets(Vector strengths) { strengths_ = std::move(strengths); }
@@ -33,7 +33,7 @@ class Tree {
   // Whether every support is either ruled out or known to the leaders at its best.
   bool is_complete() const { return is_exhausted() && unsolved_bound_ >= cutoff(); }
   // Whether nodes go one at a time to the solver on all kernels, and so share its cuts.
-  bool shares_solver() const { return !branches_on_sets() && !relaxer_.uses_factors(); }
+  bool shares_solver() const { return !branches_on_sets() && !candidates_.uses_factors(); }
   Index nodes() const { return nodes_; }
   double latest_value() const { return latest_value_; }
   // Roughly the share of the supports that is closed.
@@ -69,7 +69,7 @@ class Tree {
   void push(Node node);
 
   Session& session_;
-  Relaxer& relaxer_;
+  Candidates& candidates_;
   Greedy& greedy_;
   double bar_;
   Vector strengths_;

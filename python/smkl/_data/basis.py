@@ -3,8 +3,8 @@
 The fields of these classes are part of the saved-model format.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,27 @@ from smkl._kernels.families import Custom, Kernel
 from smkl._types import EMPTY, Array, Runtime
 
 _ENTRIES_PER_CHUNK = 2**23
+
+
+def _each_alone(weights: Array) -> Iterator[Array]:
+    return (np.where(np.arange(len(weights)) == j, weights, 0) for j in range(len(weights)))
+
+
+def _shares_in_chunks(
+    chunks: Iterable[Sequence[Array]],
+    weights: Array,
+    machines: list[_core.Machine],
+    runtime: Runtime,
+) -> Array:
+    parts = [
+        [
+            _core.decide_from_matrices([matrix], np.ones(1), machines, EMPTY, runtime)
+            for matrix in chunk
+        ]
+        for chunk in chunks
+    ]
+    values: Array = np.concatenate(parts, axis=1).reshape(len(weights), -1, len(machines))
+    return values.transpose(1, 0, 2) * weights[:, None]
 
 
 @dataclass(frozen=True)
@@ -88,6 +109,35 @@ class FeatureBasis:
             ]
         )
 
+    def shares(
+        self, X: Any, weights: Array, machines: list[_core.Machine], runtime: Runtime
+    ) -> Array:
+        """`decide` for each kernel alone, as (samples, kernels, machines)."""
+        if self.has_custom:
+            return _shares_in_chunks(self.chunks(X, runtime), weights, machines, runtime)
+        kernel_set, features = self.kernel_set(), borrow(self._own_columns(X))
+        return np.stack(
+            [
+                _core.decide_from_features(kernel_set, alone, machines, features, runtime).reshape(
+                    -1, len(machines)
+                )
+                for alone in _each_alone(weights)
+            ],
+            axis=1,
+        )
+
+    def between(self, X: Any, Y: Any, kernel: int, runtime: Runtime) -> Array:
+        """One kernel between new samples, where None stands for the vectors."""
+        vectors = self.vectors if Y is None else self._own_columns(Y)
+        alone = replace(self, kernels=[self.kernels[kernel]], vectors=vectors, columns=None)
+        return alone.matrices(self.vectors if X is None else self._own_columns(X), runtime)[0]
+
+    def columns_of(self, kernel: int) -> Array:
+        """In new data."""
+        known = np.arange(self.vectors.shape[1]) if self.columns is None else self.columns
+        own = self.kernels[kernel].columns
+        return known if own is None else known[list(own)]
+
     def scaled_columns(self, X: Any, columns: Any) -> Any:
         """Some columns as the kernels see them. Only centring makes sparse ones dense."""
         part = X[:, columns]
@@ -147,6 +197,16 @@ class StackBasis:
         except ValueError:
             require_finite(matrices, self.names)  # The core does not know the names.
             raise
+
+    def shares(
+        self, X: KernelStack, weights: Array, machines: list[_core.Machine], runtime: Runtime
+    ) -> Array:
+        return _shares_in_chunks(self.chunks(X, runtime), weights, machines, runtime)
+
+    def between(self, X: KernelStack, Y: None, kernel: int, runtime: Runtime) -> Array:
+        matrix = self._chosen_matrices(X)[kernel][np.ix_(X._ids(0), X._ids(1))]
+        require_finite([matrix], [self.names[kernel]])
+        return matrix
 
     def _locate(self, X: KernelStack) -> tuple[list[Array], Array]:
         """The chosen matrices, and the columns of the support vectors in them."""

@@ -1,5 +1,7 @@
 """Feature matrices: dense, sparse, data frames or AnnData."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -34,7 +36,7 @@ def _converted(values: Any) -> Any:
     return features
 
 
-def _columns_with_gaps(features: Any) -> Array:
+def columns_with_gaps(features: Any) -> Array:
     if sp.issparse(features):
         return np.unique(features.indices[~np.isfinite(features.data)])
     with np.errstate(all="ignore"):  # Sums need no copy, and only those that fail need a look.
@@ -70,10 +72,16 @@ class Table:
             self.outline = self.values
         self.header = Header(self.values.shape[1], self.labels)
 
+    def numbers(self, columns: Array | None = None) -> Any:
+        """A float array or canonical CSR matrix. Only the given columns need make sense."""
+        return self.values if self._failure is None else self._column_by_column(columns)
+
     def read(self, columns: Array | None = None) -> Any:
-        """A finite float array or canonical CSR matrix. Only the given columns need make sense."""
-        features = self.values if self._failure is None else self._column_by_column(columns)
-        if not len(gaps := _columns_with_gaps(features)):
+        """The same, and finite."""
+        return self.finite(self.numbers(columns), columns)
+
+    def finite(self, features: Any, columns: Array | None) -> Any:
+        if not len(gaps := columns_with_gaps(features)):
             return features
         if len(bad := gaps if columns is None else np.intersect1d(gaps, columns)):
             raise ValueError(
@@ -84,6 +92,16 @@ class Table:
             features.data if sp.issparse(features) else features, copy=False, posinf=0, neginf=0
         )
         return features
+
+    def numeric(self, columns: Iterable[int]) -> list[int]:
+        """Those of the columns that hold numbers."""
+        found = []
+        for column in columns:
+            with suppress(ValueError, TypeError):
+                if self._failure is not None:
+                    self._column(column)
+                found.append(column)
+        return found
 
     def _label(self, column: int) -> str:
         return str(column) if self.labels is None else repr(self.labels[column])
@@ -109,21 +127,22 @@ class Table:
         ):
             raise self._failure
 
-    def _column_by_column(self, columns: Array | None) -> Array:
+    def _column(self, column: int) -> Array:
         values = self.values
-        features = np.zeros(values.shape)
-        for column in range(values.shape[1]) if columns is None else columns.tolist():
+        if hasattr(values, "iloc"):
+            series = values.iloc[:, column]
+            entries = series.astype(object).where(series.notna(), np.nan)
+        else:
+            entries = values.column(column) if hasattr(values, "column") else values[:, column]
+        if (entries := np.asarray(entries)).dtype.kind in "cmM":
+            raise ValueError(f"its type is {entries.dtype}")
+        return entries.astype(float)
+
+    def _column_by_column(self, columns: Array | None) -> Array:
+        features = np.zeros(self.values.shape)
+        for column in range(features.shape[1]) if columns is None else columns.tolist():
             try:
-                if hasattr(values, "iloc"):
-                    series = values.iloc[:, column]
-                    entries = series.astype(object).where(series.notna(), np.nan)
-                else:
-                    entries = (
-                        values.column(column) if hasattr(values, "column") else values[:, column]
-                    )
-                if (entries := np.asarray(entries)).dtype.kind in "cmM":
-                    raise ValueError(f"its type is {entries.dtype}")
-                features[:, column] = entries.astype(float)
+                features[:, column] = self._column(column)
             except (ValueError, TypeError) as error:
                 if isinstance(error, TypeError) and self.labels is None:
                     raise  # scikit-learn promises a TypeError for arrays of objects.

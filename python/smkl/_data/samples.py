@@ -9,13 +9,21 @@ from sklearn.utils.validation import validate_data
 
 from smkl import _core
 from smkl._checks import runtime_of
+from smkl._data.alignment import in_order_of
 from smkl._data.features import Table
 from smkl._data.labels import as_text, check_order, is_default, order_in
 from smkl._data.sharing import portable
 from smkl._data.stack import KernelStack, as_stack, training_block
 from smkl._data.targets import as_column, as_sample_weights
 from smkl._data.training import FeatureTraining, StackTraining, Training, bind_to_features
-from smkl._kernels.binding import as_kernel_list, bind_columns, columns_read, scaling_of
+from smkl._data.views import JoinedViews, holds_views, table_of
+from smkl._kernels.binding import (
+    as_kernel_list,
+    bind_columns,
+    columns_read,
+    group_numbers,
+    scaling_of,
+)
 from smkl._kernels.families import Custom, Kernel
 from smkl._status import warn
 from smkl._types import Array, Runtime, State
@@ -66,6 +74,11 @@ class Samples:
     @property
     def n_kernels(self) -> int:
         return len(self.kernels) or self.X.n_kernels
+
+    @property
+    def n_groups(self) -> int:
+        groups = [kernel.group for kernel in self.kernels] or [None] * self.n_kernels
+        return len(group_numbers(groups, [""] * len(groups))[0])
 
     @property
     def kept(self) -> Array:
@@ -147,29 +160,53 @@ def read_samples(
                 checked._labels[1][checked._ids(0) % len(checked._labels[1])]
             )
     else:
-        table, kernels = Table(X), as_kernel_list(kernels)
+        table, kernels = table_of(X), as_kernel_list(kernels)
         bound = bind_columns(kernels, table.header)
         read = columns_read(bound)
         checked = table.read(read)
         index, scaling = table.index, scaling_of(kernels, standardize, normalize)
-        validate_data(record := BaseEstimator(), table.outline, skip_check_array=True)
-        everything = np.arange(checked.shape[1])
-        attributes = vars(record) | {
-            "unread_columns_": np.setdiff1d(everything, everything if read is None else read)
-        }
-        if _has_unchecked_labels(table):
-            attributes["column_labels_in_"] = as_text(table.labels)
+        attributes = remembered(table, read)
     attributes["standardized_"], attributes["normalized_"] = scaling
+    targets = read_targets(
+        y, sample_weight, checked.shape[0], index, bool(bound), bool(bound) and holds_views(X)
+    )
+    return Samples(checked, *targets, bound, attributes)
+
+
+def remembered(table: Table, read: Array | None) -> State:
+    """What a model keeps about its table, of which it reads some columns or all."""
+    validate_data(record := BaseEstimator(), table.outline, skip_check_array=True)
+    everything = np.arange(table.header.n_columns)
+    attributes = vars(record) | {
+        "unread_columns_": np.setdiff1d(everything, everything if read is None else read)
+    }
+    if isinstance(table, JoinedViews):
+        attributes["view_columns_"] = table.layout
+    if _has_unchecked_labels(table):
+        attributes["column_labels_in_"] = as_text(table.labels)
+    return attributes
+
+
+def read_targets(
+    y: Any, sample_weight: Any, n: int, index: Any, beside_features: bool, by_label: bool
+) -> tuple[Array, Array]:
+    if by_label:
+        y, sample_weight = (
+            in_order_of(index, y, "y"),
+            in_order_of(index, sample_weight, "sample_weight"),
+        )
     for values, name in ((y, "y"), (sample_weight, "sample_weight")):
         # Beside features, a fresh index usually means that the positions are right.
-        if not (bound and hasattr(values, "iloc") and is_default(values.index)):
+        if not (beside_features and hasattr(values, "iloc") and is_default(values.index)):
             check_order(values, name, index)
-    n = checked.shape[0]
-    return Samples(checked, as_column(y, n), as_sample_weights(sample_weight, n), bound, attributes)
+    return as_column(y, n), as_sample_weights(sample_weight, n)
 
 
-def read_new_features(model: Any, X: Any, columns: Array | None) -> Any:
-    table = Table(X)
+def new_table(model: Any, X: Any) -> Table:
+    layout = getattr(model, "view_columns_", None)
+    if layout is None and holds_views(X):
+        raise ValueError("The model was fitted on one table, so it needs one, and not views")
+    table = table_of(X, layout)
     # Names come first: a reordered or renamed column explains any error that would follow.
     if table.labels is None and table.header.n_columns != model.n_features_in_:
         table.read()
@@ -181,7 +218,7 @@ def read_new_features(model: Any, X: Any, columns: Array | None) -> Any:
             raise ValueError("The column labels must be those of the fit, in the same order")
         if known is None and order_in(labels, range(len(labels))) is not None:
             warn("The integer column labels are out of order, but columns are taken by position.")
-    return table.read(columns)
+    return table
 
 
 def read_new_stack(model: Any, X: Any) -> KernelStack:

@@ -9,7 +9,7 @@ from smkl import _core
 from smkl._data.basis import FeatureBasis, StackBasis
 from smkl._data.features import borrow
 from smkl._data.stack import KernelStack, TrainingView, training_view
-from smkl._kernels.binding import bind_gamma, changed, columns_read, needs_statistics
+from smkl._kernels.binding import bind_gamma, changed, columns_read, group_numbers, needs_statistics
 from smkl._kernels.families import Kernel
 from smkl._types import EMPTY, Array, Runtime
 
@@ -27,6 +27,7 @@ class Training:
         estimate: bool = False,
     ) -> None:
         self.names = names
+        self.group_names, self.groups = names, np.arange(len(names))
         self.runtime = runtime
         factors = _core.estimated_normalization if estimate else _core.normalization
         self.scales = factors(kernel_set, weights, runtime) if normalize else np.ones(len(names))
@@ -54,6 +55,7 @@ class FeatureTraining(Training):
         self.whole = whole
         names = [str(kernel.name) for kernel in whole.kernels]
         super().__init__(kernel_set, names, weights, normalize, runtime, estimate)
+        self.group_names, self.groups = group_numbers([k.group for k in whole.kernels], names)
 
     def basis(self, chosen: Array, support: Array) -> FeatureBasis:
         whole = self.whole

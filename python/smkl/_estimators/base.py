@@ -6,27 +6,35 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from smkl._checks import RULES, Rule
 from smkl._data.samples import (
     Samples,
     is_precomputed,
-    read_new_features,
+    new_table,
     read_new_stack,
     runtime_for,
 )
 from smkl._estimators.parts import Fit, adopt, read
-from smkl._kernels.dictionaries import default
+from smkl._kernels.dictionaries import default, per_group
 from smkl._kernels.families import Kernel
+from smkl._model import explanations
+from smkl._model.notebook import as_html
 from smkl._model.predictors import columns_needed, reads_stack
 from smkl._model.saving import FilePath, is_fitted_part, write_model
 from smkl._model.summary import kernel_rows, summarize
+from smkl._model.view_predictor import ViewPredictor
 from smkl._status import Deadline
 from smkl._types import DEFAULT_CACHE_MB, Array
 
 # Our public estimators by name, which is all that a saved model can ask for.
 ESTIMATORS: dict[str, type] = {}
+
+
+def _is_sum_of_kernels(model: "BaseMKL") -> bool:
+    return model._adds_kernels
 
 
 @dataclass(repr=False, eq=False)
@@ -40,6 +48,7 @@ class BaseMKL(BaseEstimator):
     random_state: Any = None
     verbose: int = 0
 
+    _adds_kernels: ClassVar[bool] = True
     _rules: ClassVar[Mapping[str, Rule]] = RULES
 
     if TYPE_CHECKING:  # The fitted attributes are set from a dict.
@@ -76,6 +85,55 @@ class BaseMKL(BaseEstimator):
         """The positions of the kernels that prediction uses, in rising order."""
         return np.flatnonzero(np.atleast_2d(self.kernel_weights_).any(axis=0))
 
+    @property
+    def feature_importances_(self) -> Array:
+        """The weight of the kernels that read each column, scaled to a sum of 1."""
+        check_is_fitted(self)
+        return explanations.feature_importances(self)
+
+    @available_if(_is_sum_of_kernels)
+    def contributions(self, X: Any) -> Array:
+        """Split the decision values, or the predictions, among the chosen kernels.
+
+        Parameters
+        ----------
+        X : table of shape (n, features), or stack of shape (q, n, n_train)
+            The new samples.
+
+        Returns
+        -------
+        ndarray of shape (n, chosen), or (n, chosen, machines) for more than two classes
+            In the order of ``chosen_kernels_``. They add up to the values, with ``intercept_``. A
+            machine is a pair of classes as in ``SVC``, or a class under ``"per_class"``.
+        """
+        return explanations.contributions(self, self._checked(X), runtime_for(self))
+
+    @available_if(_is_sum_of_kernels)
+    def kernel_matrix(self, X: Any, Y: Any = None) -> Array:
+        """Compute the learned kernel, for kernel PCA, clustering or another learner.
+
+        Parameters
+        ----------
+        X : table of shape (n, features), or stack of shape (q, n, m)
+            The samples of the rows, or the precomputed kernels to combine.
+        Y : table of shape (m, features) or None, default=None
+            The samples of the columns. None is X.
+
+        Returns
+        -------
+        ndarray of shape (n, m)
+            The sum of weight times scale times kernel. Weights for each class are averaged.
+        """
+        rows = self._checked(X)
+        if reads_stack(self._predictor):
+            if Y is not None:
+                raise ValueError(
+                    "Y must be None, as precomputed kernels already have their columns"
+                )
+            return explanations.kernel_matrix(self, rows, None, runtime_for(self))
+        columns = rows if Y is None else self._checked(Y)
+        return explanations.kernel_matrix(self, rows, columns, runtime_for(self))
+
     def summary(self) -> str:
         """Describe the chosen kernels, and what is proved about the model.
 
@@ -107,19 +165,32 @@ class BaseMKL(BaseEstimator):
         tags.input_tags.sparse = True
         return tags
 
-    def _outputs(self, X: Any) -> Array:
-        """The predictor's values on unchecked input."""
+    def _repr_html_inner(self) -> str:
+        diagram = super()._repr_html_inner()
+        return diagram + as_html(self) if hasattr(self, "_predictor") else diagram
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        bundle = super()._repr_mimebundle_(**options)
+        return bundle | {"text/html": self._repr_html_inner()} if "text/html" in bundle else bundle
+
+    def _checked(self, X: Any) -> Any:
+        """New samples as the predictor takes them."""
         check_is_fitted(self)
         predictor = self._predictor
-        checked = (
-            read_new_stack(self, X)
-            if reads_stack(predictor)
-            else read_new_features(self, X, columns_needed(predictor))
-        )
-        return predictor(checked, runtime_for(self))
+        if reads_stack(predictor):
+            return read_new_stack(self, X)
+        table = new_table(self, X)
+        if isinstance(predictor, ViewPredictor):
+            return predictor.read(table)
+        return table.read(columns_needed(predictor))
 
-    def _default_kernels(self) -> Any:
-        return default()
+    def _outputs(self, X: Any) -> Array:
+        """The predictor's values on unchecked input."""
+        checked = self._checked(X)
+        return self._predictor(checked, runtime_for(self))
+
+    def _default_kernels(self, views: dict[str, range] | None) -> Any:
+        return default() if views is None else per_group(views)
 
     def _summary_rows(self) -> list[str]:
         return kernel_rows(self)

@@ -8,6 +8,7 @@ from smkl import _core
 from smkl._checks import check_parameters, draw_seed
 from smkl._data.problem import Problem, pose_classification, pose_regression
 from smkl._data.samples import Samples, read_samples, runtime_for
+from smkl._data.views import Views, holds_views
 from smkl._model.attributes import search_state
 from smkl._model.review import review
 from smkl._model.saving import is_fitted_part
@@ -30,7 +31,9 @@ class Fit(NamedTuple):
 
 def read(estimator: Any, X: Any, y: Any, sample_weight: Any) -> Samples:
     check_parameters(vars(estimator), estimator._rules)
-    kernels = estimator._default_kernels() if estimator.kernels is None else estimator.kernels
+    kernels = estimator.kernels
+    if kernels is None:
+        kernels = estimator._default_kernels(Views(X).columns if holds_views(X) else None)
     samples = read_samples(X, y, sample_weight, kernels, estimator.standardize, estimator.normalize)
     return samples.under_rank(getattr(estimator, "rank", None))
 

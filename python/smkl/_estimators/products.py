@@ -25,7 +25,7 @@ from smkl._estimators.parts import Fit
 from smkl._glossary import documented
 from smkl._kernels.dictionaries import per_feature
 from smkl._kernels.families import Linear
-from smkl._model.attributes import history_of
+from smkl._model.attributes import group_state, history_of
 from smkl._model.predictors import MonomialPredictor, ProductPredictor
 from smkl._model.review import status_notices
 from smkl._status import Deadline, progress_bar
@@ -130,6 +130,7 @@ class ProductKernelRegressor(BaseRegressor):
     max_iter: int = 300
     prune: bool = False
 
+    _adds_kernels = False
     _rules = RULES | {
         "degree": DEGREE,
         "lam": POSITIVE,
@@ -139,7 +140,7 @@ class ProductKernelRegressor(BaseRegressor):
         "prune": FLAG,
     }
 
-    def _default_kernels(self) -> Any:
+    def _default_kernels(self, views: dict[str, range] | None) -> Any:
         return per_feature(Linear())
 
     def _fit(self, samples: Samples, deadline: Deadline) -> Fit:
@@ -168,9 +169,11 @@ class ProductKernelRegressor(BaseRegressor):
         for row, product in zip(factors, products, strict=True):
             row[: len(product.factors)] = product.factors
         coefficients = np.array([product.coefficient for product in products])
+        described = _describe(training.names, factors, np.array([p.importance for p in products]))
         state = {
             **samples.attributes,
-            **_describe(training.names, factors, np.array([p.importance for p in products])),
+            **described,
+            **group_state(training, described["kernel_weights_"]),
             "kernel_scales_": training.scales,
             "objective_": result.objective,
             "lower_bound_": -np.inf,

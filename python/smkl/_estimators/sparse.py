@@ -45,12 +45,13 @@ class SparseMKLClassifier(BaseClassifier):
     required: Any = None
     n_best: int = 1
     rank: int | None = None
+    max_groups: int | None = None
     n_jobs: int | None = None
 
     witness_ = Witness()
 
     def _fit(self, samples: Samples, deadline: Deadline) -> Fit:
-        return fit_point(self, Point(self.C, self.lam, self.max_kernels), samples, deadline)
+        return fit_point(self, Point.of(self), samples, deadline)
 
 
 @documented
@@ -82,12 +83,13 @@ class SparseMKLRegressor(BaseRegressor):
     required: Any = None
     n_best: int = 1
     rank: int | None = None
+    max_groups: int | None = None
     n_jobs: int | None = None
 
     witness_ = Witness()
 
     def _fit(self, samples: Samples, deadline: Deadline) -> Fit:
-        return fit_point(self, Point(self.C, self.lam, self.max_kernels), samples, deadline)
+        return fit_point(self, Point.of(self), samples, deadline)
 
 
 def fit(X: Any, y: Any, *, sample_weight: Any = None, **params: Any) -> SparseMKLClassifier:

@@ -77,18 +77,27 @@ def bind_columns(kernels: list[Kernel], header: Header) -> list[Kernel]:
     """Named kernels whose columns are positions, or None for all."""
     drop = getattr(kernels, "missing", "raise") == "drop"
     bound: list[Kernel] = []
+    leftovers = [kernel for kernel in kernels if kernel.columns is Columns.REST]
     for kernel in kernels:
+        if kernel.columns is Columns.REST:
+            continue
         formula = kernel.name or _formula_name(kernel)
         if kernel.columns is None:
             bound.append(changed(kernel, name=formula))
         elif kernel.columns is Columns.EACH:
             bound += [
-                changed(kernel, columns=(i,), name=f"{formula}[{label}]")
+                changed(
+                    kernel, columns=(i,), name=f"{formula}[{label}]", group=kernel.group or label
+                )
                 for i, label in enumerate(header.names)
             ]
         elif columns := header.positions(kernel.columns, formula, drop):
             name = kernel.name or f"{formula}[{abridged([header.names[i] for i in columns], 3)}]"
             bound.append(changed(kernel, columns=tuple(columns), name=name))
+    if leftovers:
+        read: Any = columns_read(bound) if bound else []
+        rest = [] if read is None else np.setdiff1d(np.arange(header.n_columns), read).tolist()
+        bound += [changed(kernel, columns=tuple(rest)) for kernel in leftovers if rest]
     if not bound:
         raise ValueError("The data has none of the columns that the kernels name")
     return bound
@@ -99,6 +108,14 @@ def columns_read(kernels: list[Kernel]) -> Array | None:
     if any(kernel.columns is None for kernel in kernels):
         return None
     return np.unique([column for kernel in kernels for column in kernel.columns])
+
+
+def group_numbers(groups: list[str | None], names: list[str]) -> tuple[list[str], Array]:
+    """The groups in order of appearance, and each kernel's. One without a group is its own."""
+    numbers: dict[str | int, int] = {}
+    keys = [j if group is None else group for j, group in enumerate(groups)]
+    positions = np.array([numbers.setdefault(key, len(numbers)) for key in keys])
+    return [names[key] if isinstance(key, int) else key for key in numbers], positions
 
 
 def needs_statistics(kernels: Iterable[Kernel]) -> bool:

@@ -12,6 +12,7 @@ from smkl._status import abridged, warn
 
 class Columns(Enum):
     EACH = "each"  # Stands for one kernel on each column of the data.
+    REST = "rest"  # The columns that no other kernel reads.
 
 
 class Mask(tuple[int, ...]):
@@ -42,7 +43,7 @@ def _plain(label: Any) -> Any:
 
 
 def as_columns(columns: Any) -> Any:
-    """None, a slice, `Columns.EACH`, or a tuple of names and positions."""
+    """None, a slice, one of `Columns`, or a tuple of names and positions."""
     if columns is None or isinstance(columns, Columns | slice | Mask):
         return columns
     if isinstance(columns, str) or not isinstance(columns, Iterable):
@@ -62,7 +63,9 @@ def as_columns(columns: Any) -> Any:
 class Header:
     """The columns of a data set. `labels` may be of any type, or None."""
 
-    def __init__(self, n_columns: int, labels: Sequence[Any] | None) -> None:
+    def __init__(
+        self, n_columns: int, labels: Sequence[Any] | None, answer_to_last_level: bool = False
+    ) -> None:
         self.n_columns = n_columns
         self.labels = [] if labels is None else list(map(_plain, labels))
         named = bool(self.labels) and all(isinstance(label, str) for label in self.labels)
@@ -71,7 +74,8 @@ class Header:
         for position, label in enumerate(self.labels):
             # Any label answers to its text, and one of a MultiIndex to its first levels too.
             levels = [label[:end] for end in range(1, len(label))] if type(label) is tuple else []
-            for key in {label, str(label), *levels, *(level[0] for level in levels)}:
+            last = label[-1:] if answer_to_last_level and isinstance(label[-1], str) else ()
+            for key in {label, str(label), *levels, *(level[0] for level in levels), *last}:
                 self._by_label.setdefault(key, []).append(position)
         self._warned = False
 
@@ -80,12 +84,7 @@ class Header:
         found: list[int] = []
         absent = []
         for column in self._listed(columns, owner):
-            if not isinstance(column, int):
-                matches = self._by_label.get(column, [])
-            else:
-                matches = (
-                    [column % self.n_columns] if -self.n_columns <= column < self.n_columns else []
-                )
+            matches = self._matches(column)
             found += matches
             absent += [] if matches else [column]
         if (absent or not found) and not drop:
@@ -104,6 +103,17 @@ class Header:
         if not isinstance(columns, Mask | slice):
             self._check_integers(columns, owner)
         return list(dict.fromkeys(found))
+
+    def lacks(self, columns: Any) -> bool:
+        """Whether some of the listed columns are absent."""
+        if isinstance(columns, Mask | slice) or columns in self._by_label:
+            return False
+        return not all(map(self._matches, columns))
+
+    def _matches(self, column: Any) -> list[int]:
+        if not isinstance(column, int):
+            return self._by_label.get(column, [])
+        return [column % self.n_columns] if -self.n_columns <= column < self.n_columns else []
 
     def _listed(self, columns: Any, owner: str) -> Sequence[Any]:
         if isinstance(columns, slice):

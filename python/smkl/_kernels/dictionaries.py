@@ -8,6 +8,8 @@ from smkl._checks import one_of
 from smkl._kernels.columns import Columns, as_mask, is_missing
 from smkl._kernels.families import RBF, Kernel, Laplacian, Linear, Polynomial, Sigmoid
 
+REMAINDER = "remainder"
+
 
 class Dictionary(list[Kernel]):
     """A list of kernels for which ``standardize="auto"`` and ``normalize="auto"`` are on.
@@ -176,7 +178,7 @@ def per_feature(kernels: Kernel | Iterable[Kernel] | None = None) -> Dictionary:
     return _ready_made(replace(template, columns=Columns.EACH) for template in _templates(kernels))
 
 
-def _as_mapping(groups: Any) -> Mapping[Any, Any]:
+def as_mapping(groups: Any) -> Mapping[Any, Any]:
     if isinstance(groups, Mapping):
         return groups
     items = (
@@ -202,6 +204,7 @@ def per_group(
     kernels: Kernel | Iterable[Kernel] | None = None,
     *,
     missing: str = "raise",
+    remainder: str = "drop",
 ) -> Dictionary:
     """Each of the given kernels on each group of columns.
 
@@ -214,6 +217,8 @@ def per_group(
         Kernels without columns of their own. None is ``RBF()``.
     missing : {"raise", "drop"}, default="raise"
         ``"drop"`` ignores absent columns, and drops a group that has none left.
+    remainder : {"drop", "group"}, default="drop"
+        ``"group"`` gives the columns that no other kernel reads a group named ``"remainder"``.
 
     Returns
     -------
@@ -226,11 +231,17 @@ def per_group(
     >>> [kernel.name for kernel in smkl.kernels.per_group({"size": [0, 1], "shape": [2]})]
     ['size', 'shape']
     """
-    if not (named := _as_mapping(groups)):
+    if not (named := as_mapping(groups)):
         raise ValueError(
             "groups must map at least one name to its columns, list the columns of each group, or "
             "give the group of each column"
         )
+    one_of("drop", "group").check("remainder", remainder)
+    if remainder == "group":
+        name = REMAINDER
+        while name in named:
+            name += "_"
+        named = {**named, name: Columns.REST}
     templates = _templates(kernels)
     members = []
     for group, columns in named.items():
@@ -239,7 +250,7 @@ def per_group(
                 str(group) if len(templates) == 1 else f"{group}: {template.name or repr(template)}"
             )
             try:
-                members.append(replace(template, columns=columns, name=name))
+                members.append(replace(template, columns=columns, name=name, group=str(group)))
             except ValueError as error:
                 raise ValueError(f"group {group!r}: {error}") from None
     return _ready_made(members, missing)

@@ -10,13 +10,15 @@ from smkl._kernels.columns import as_columns
 
 Gamma: TypeAlias = float | Literal["scale"]
 
+_TEXT = Rule("a string or None", lambda v: v is None or isinstance(v, str))
 _RULES = {
     "gamma": POSITIVE | one_of("scale"),
     "coef0": FINITE,
     "degree": DEGREE,
     "per_column": FLAG,
     "function": Rule("callable", callable),
-    "name": Rule("a string or None", lambda v: v is None or isinstance(v, str)),
+    "name": _TEXT,
+    "group": _TEXT,
 }
 
 
@@ -35,6 +37,7 @@ class Kernel:
     _: KW_ONLY
     columns: Any = None
     name: str | None = None
+    group: str | None = None
 
     _family: ClassVar[str]
     _expects_scaling: ClassVar[bool] = False  # Set on the members of ready-made dictionaries.

@@ -9,9 +9,12 @@ import scipy.sparse as sp
 
 from smkl import _core
 from smkl._data.problem import Problem
+from smkl._data.training import Training
+from smkl._data.view_samples import ViewTraining
 from smkl._model.alternative import Alternative
 from smkl._model.landmarks import landmark_predictor, landmark_table, machines_of
 from smkl._model.predictors import machine_predictor, samples_used
+from smkl._model.view_predictor import view_predictor
 from smkl._status import relative_gap
 from smkl._types import Array, State
 
@@ -53,6 +56,26 @@ def _dual_table(
     return table, np.array([machine.intercept for machine in machines])
 
 
+def group_state(training: Training, weights: Array) -> State:
+    totals = np.zeros((len(training.group_names), *weights.shape[:-1]))
+    np.add.at(totals, training.groups, weights.T)
+    return {
+        "group_names_": list(training.group_names),
+        "group_weights_": totals.T,
+        "kernel_groups_": training.groups,
+    }
+
+
+def _predictor_of(training: Training, chosen: Array, results: list[_core.MklResult]) -> Any:
+    if isinstance(training, ViewTraining):
+        return view_predictor(training, chosen, results[0])
+    if all(result.expansions for result in results):
+        return landmark_predictor(training, chosen, results)
+    weights = np.array([result.weights[chosen] for result in results])
+    machines = [machine for result in results for machine in result.machines]
+    return machine_predictor(training, chosen, weights, machines)
+
+
 def machine_state(problem: Problem, results: list[_core.MklResult]) -> State:
     """The model of one result for each group of tasks."""
     training = problem.training
@@ -60,11 +83,6 @@ def machine_state(problem: Problem, results: list[_core.MklResult]) -> State:
     chosen = np.flatnonzero(weights.any(axis=0))
     machines = [machine for result in results for machine in machines_of(result)]
     used = samples_used(machines)
-    predictor = (
-        landmark_predictor(training, chosen, results)
-        if all(result.expansions for result in results)
-        else machine_predictor(training, chosen, weights[:, chosen], machines)
-    )
     labels = problem.labels[used]
     by_class = np.argsort(labels, kind="stable")
     n_classes = 1 if problem.classes is None else len(problem.classes)
@@ -84,6 +102,7 @@ def machine_state(problem: Problem, results: list[_core.MklResult]) -> State:
         **({} if problem.classes is None else {"classes_": problem.classes}),
         "kernel_weights_": weights[0] if len(results) == 1 else weights,
         "kernel_names_": list(training.names),
+        **group_state(training, weights[0] if len(results) == 1 else weights),
         "kernel_scales_": training.scales,
         "objective_": objective,
         "lower_bound_": bound,
@@ -95,7 +114,7 @@ def machine_state(problem: Problem, results: list[_core.MklResult]) -> State:
         "n_support_": np.bincount(labels, minlength=n_classes),
         "dual_coef_": table[..., by_class],
         "intercept_": intercepts,
-        "_predictor": predictor,
+        "_predictor": _predictor_of(training, chosen, results),
     }
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from smkl._data.basis import FeatureBasis, StackBasis
+from smkl._data.view_reader import ViewReader
 from smkl._kernels.columns import Columns
 from smkl._kernels.dictionaries import Dictionary
 from smkl._kernels.families import FAMILIES, Custom
@@ -21,6 +22,7 @@ from smkl._model.predictors import (
     ProductPredictor,
     SumPredictor,
 )
+from smkl._model.view_predictor import ViewPredictor
 from smkl._status import warn
 
 # A file can name nothing but these, and the estimators.
@@ -31,6 +33,8 @@ _RECORDS: dict[str, Any] = {
     "stack_basis": StackBasis,
     "machine_predictor": MachinePredictor,
     "sum_predictor": SumPredictor,
+    "view_predictor": ViewPredictor,
+    "view_reader": ViewReader,
     "product_predictor": ProductPredictor,
     "monomial_predictor": MonomialPredictor,
 }
@@ -88,8 +92,8 @@ class Writer:
             return {"dict": [self.encode(list(pair)) for pair in value.items()]}
         if isinstance(value, slice):
             return {"slice": self.encode([value.start, value.stop, value.step])}
-        if value is Columns.EACH:
-            return {"each_column": None}
+        if isinstance(value, Columns):
+            return {"each_column" if value is Columns.EACH else "other_columns": None}
         if type(value) in _RECORD_NAMES:
             content = {field.name: getattr(value, field.name) for field in fields(value)}
             if isinstance(value, Custom):
@@ -168,6 +172,7 @@ class Reader:
             "dict": dict,
             "slice": lambda parts: slice(*parts),
             "each_column": lambda _: Columns.EACH,
+            "other_columns": lambda _: Columns.REST,
         }
         return builders[tag](self.decode(content))
 

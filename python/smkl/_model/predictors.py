@@ -47,6 +47,15 @@ class MachinePredictor:
             [self.basis.decide(X, weights, [machine], runtime) for weights, machine in pairs]
         )
 
+    def shares(self, X: Any, runtime: Runtime) -> Array:
+        """Values of shape (samples, kernels, machines), without the intercepts."""
+        machines = [
+            _core.Machine(*parts, 0) for parts in zip(self.supports, self.coefficients, strict=True)
+        ]
+        return (
+            self.basis.shares(X, np.ones(self.weights.shape[1]), machines, runtime) * self.weights.T
+        )
+
 
 @dataclass(frozen=True)
 class SumPredictor:
@@ -66,6 +75,13 @@ class SumPredictor:
 
     def __call__(self, X: Any, runtime: Runtime) -> Array:
         return reduce(np.add, (part(X, runtime) for part in self.parts))
+
+    @property
+    def intercepts(self) -> Array:
+        return np.sum([part.intercepts for part in self.parts], axis=0)
+
+    def shares(self, X: Any, runtime: Runtime) -> Array:
+        return np.concatenate([part.shares(X, runtime) for part in self.parts], axis=1)
 
 
 def _native_products(factors: Array, values: Array) -> list[_core.Product]:
@@ -131,6 +147,16 @@ def machine_predictor(
 
 def samples_used(machines: list[_core.Machine]) -> Array:
     return np.flatnonzero(np.bincount(np.concatenate([machine.support for machine in machines])))
+
+
+def kernel_places(predictor: Any) -> list[tuple[Any, int]]:
+    """For each chosen kernel, the basis that holds it and its position there."""
+    bases = [part.basis for part in getattr(predictor, "parts", [predictor])]
+    return [
+        (basis, j)
+        for basis in bases
+        for j in range(len(basis.chosen if isinstance(basis, StackBasis) else basis.kernels))
+    ]
 
 
 def reads_stack(predictor: Any) -> bool:

@@ -3,18 +3,26 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from smkl import _core
 from smkl._data.problem import Problem
+from smkl._data.view_samples import ViewTraining
 from smkl._model.landmarks import machines_of
 from smkl._status import IndefiniteKernelWarning, Notice
-from smkl._types import State
+from smkl._types import Array, State
 
 # A proof says little about the choice once its gap is this share of what the kernels gain.
 _BLIND_GAP = 0.01
 # A model that gains less than this share over a constant is one.
 _NO_GAIN = 1e-9
+# A kernel is hollow below either of these, which `_core.contrast` measures.
+_LEAST_VARIANCE = 1e-3
+_LEAST_KINSHIP = 0.05
+_FEWEST_TO_JUDGE = 30  # Samples. So few are seldom near each other.
+_MOST_TO_JUDGE = 5
+_NOTABLE_WEIGHT = 0.05
 
 
 def status_notices(
@@ -80,10 +88,45 @@ def _choice_notices(problem: Problem, result: _core.MklResult) -> list[Notice]:
     ]
 
 
+def _hollow_notices(problem: Problem, weights: Array) -> list[Notice]:
+    training = problem.training
+    if len(problem.labels) < _FEWEST_TO_JUDGE:
+        return []
+    for j in np.argsort(-weights, kind="stable")[:_MOST_TO_JUDGE]:
+        if weights[j] < _NOTABLE_WEIGHT:
+            break
+        variance, kinship = _core.contrast(training.kernel_set, j, training.runtime)
+        if abs(variance) < _LEAST_VARIANCE and training.scales[j] == 1:
+            return [
+                Notice(
+                    f"The kernel {training.names[j]!r} is nearly constant, so it hardly tells the "
+                    "samples apart. Pass normalize=True and standardize=True, or raise its gamma."
+                )
+            ]
+        if kinship < _LEAST_KINSHIP:
+            remedy = (
+                "Reduce its columns first, to the most variable ones or by PCA."
+                if isinstance(training, ViewTraining)
+                else "Lower its gamma, give it fewer columns, or let AutoMKLClassifier or "
+                "AutoMKLRegressor choose the scaling, as sparse counts need."
+            )
+            return [
+                Notice(
+                    f"The kernel {training.names[j]!r} is nearly the identity, so the model learns "
+                    f"its samples by heart. {remedy}"
+                )
+            ]
+    return []
+
+
 def review(problem: Problem, results: list[_core.MklResult], state: State) -> list[Notice]:
     culprits = sorted({j for result in results for j in result.indefinite_kernels})
     names = [problem.training.names[j] for j in culprits]
-    found = status_notices(state["status_"], names, state["gap_"])
-    if found or state["status_"] == "time_limit":
+    if found := status_notices(state["status_"], names, state["gap_"]):
         return found
-    return [notice for result in results for notice in _choice_notices(problem, result)][:1]
+    hollow = _hollow_notices(problem, np.atleast_2d(state["kernel_weights_"]).max(axis=0))
+    if state["status_"] == "time_limit":
+        return hollow
+    return [notice for result in results for notice in _choice_notices(problem, result)][
+        :1
+    ] + hollow

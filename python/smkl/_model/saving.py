@@ -71,7 +71,7 @@ def write_model(path: FilePath, estimator: str, parameters: State, state: State)
         _replacing(path) as file,
         zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
     ):
-        writer = Writer(archive, function_names(parameters["kernels"]))
+        writer = Writer(archive, function_names(parameters.get("kernels")))
         manifest = {
             "format": "smkl",
             "format_version": FORMAT_VERSION,
@@ -102,6 +102,10 @@ def _state_in(manifest: dict[str, Any], reader: Reader) -> State:
         state["sparse_witness_"] = packed(np.atleast_2d(state.pop("witness_")))
         proved = state["status_"] == "optimal"
         state |= {"swap_optimal_": proved, "order_proved_": proved, "alternatives_": []}
+    if "group_names_" not in state:
+        names = state["kernel_names_"]
+        state |= {"group_names_": names, "group_weights_": state["kernel_weights_"]}
+        state["kernel_groups_"] = np.arange(len(names))
     if "sparse_witness_" in state:
         state.setdefault("rank_cut_", False)
     state.setdefault("n_support_", np.array([len(state["support_"])]))

@@ -8,6 +8,8 @@ import numpy as np
 
 from smkl._types import Array
 
+_MOST_VIEWS = 20
+
 
 def _weight_rows(names: list[str], weights: Array) -> list[str]:
     order = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)]
@@ -42,7 +44,8 @@ def kernel_rows(model: Any) -> list[str]:
 
 
 def _input_rows(model: Any) -> list[str]:
-    if not hasattr(model, "standardized_"):  # Files from 0.1.0 do not say.
+    # Files from 0.1.0 do not say, and views say it one by one.
+    if not hasattr(model, "standardized_") or hasattr(model, "view_scaling_"):
         return []
     facts = [
         f"columns {'' if model.standardized_ else 'not '}standardized",
@@ -55,15 +58,41 @@ def _input_rows(model: Any) -> list[str]:
     return [", ".join(facts)]
 
 
-def summarize(model: Any, rows: list[str]) -> str:
-    chosen = f"{len(model.chosen_kernels_)} of {len(model.kernel_names_)} kernels"
+def named_weights(model: Any) -> tuple[str, list[str], Array]:
+    """Views, groups of several kernels, or else kernels, with a row for each class."""
+    if hasattr(model, "view_weights_") or len(model.group_names_) < len(model.kernel_names_):
+        kind = "view" if hasattr(model, "view_weights_") else "group"
+        return kind, model.group_names_, np.atleast_2d(model.group_weights_)
+    return "kernel", model.kernel_names_, np.atleast_2d(model.kernel_weights_)
+
+
+def view_rows(model: Any) -> list[str]:
+    weights = np.array(list(model.view_weights_.values()))
+    names = [f"{name} ({scaling})" for name, scaling in model.view_scaling_.items()]
+    rows = _weight_rows(names, weights)
+    if len(rows) > _MOST_VIEWS:
+        rows[_MOST_VIEWS:] = [f"  and {len(rows) - _MOST_VIEWS} more views"]
+    chosen = [
+        f"{name}={vars(model)[name + '_']:.3g}"
+        for name in ("C", "lam", "epsilon")
+        if name + "_" in vars(model)
+    ]
+    chosen.append(f"gamma={model.best_params_['gamma']:g} x scale")
+    if model.best_params_["by_size"]:
+        chosen.append("a head start for wide views")
+    return [*rows, f"chose {', '.join(chosen)}"]
+
+
+def head_line(model: Any) -> str:
+    kind, names, weights = named_weights(model)
+    parts = [f"{len(model.chosen_kernels_)} of {len(model.kernel_names_)} kernels"]
+    if kind != "kernel":
+        parts.append(f"{np.count_nonzero(weights.any(axis=0))} of {len(names)} {kind}s")
     samples = "landmarks" if np.ndim(getattr(model, "dual_coef_", 0)) == 3 else "support vectors"
-    head = f"{type(model).__name__}: {chosen}, {len(model.support_)} {samples}"
-    if getattr(model, "rank_cut_", False):
-        rows = [*rows, f"the rank was cut at {model.rank}; the bound is for the whole kernels"]
-    if hasattr(model, "best_params_"):
-        tuned = ", ".join(f"{name}={value}" for name, value in model.best_params_.items())
-        rows = [*rows, f"chose {tuned}, with mean score {model.best_score_:.4g}"]
+    return f"{type(model).__name__}: {', '.join(parts)}, {len(model.support_)} {samples}"
+
+
+def certificate_line(model: Any) -> str:
     facts = [f"status {model.status_}", f"objective {model.objective_:.6g}"]
     if math.isfinite(model.lower_bound_):
         facts.append(f"lower bound {model.lower_bound_:.6g}")
@@ -71,4 +100,14 @@ def summarize(model: Any, rows: list[str]) -> str:
         facts.append(f"gap {model.gap_:.4%}")
     if model.status_ != "optimal" and getattr(model, "swap_optimal_", False):
         facts.append("no single swap helps")
-    return "\n".join([head, *rows, *_input_rows(model), ", ".join(facts)])
+    return ", ".join(facts)
+
+
+def summarize(model: Any, rows: list[str]) -> str:
+    if getattr(model, "rank_cut_", False):
+        rank = getattr(model, "rank_", model.rank)
+        rows = [*rows, f"the rank was cut at {rank}; the bound is for the whole kernels"]
+    if hasattr(model, "best_score_"):
+        tuned = ", ".join(f"{name}={value}" for name, value in model.best_params_.items())
+        rows = [*rows, f"chose {tuned}, with mean score {model.best_score_:.4g}"]
+    return "\n".join([head_line(model), *rows, *_input_rows(model), certificate_line(model)])

@@ -26,6 +26,7 @@ from smkl._status import Deadline, warn
 from smkl._types import Array, State
 
 _TIME_FOR_FOLDS = 0.8  # The last fit gets the rest.
+_TUNED = ("C", "lam", "max_kernels")
 _RULES = RULES | {
     "Cs": POSITIVE | several(POSITIVE),
     "lams": NONNEGATIVE | several(NONNEGATIVE),
@@ -45,7 +46,7 @@ def _listed(values: Any) -> list[Any]:
 
 def _fold_estimator(tuner: Any) -> Any:
     plain: Any = SparseMKLClassifier() if is_classifier(tuner) else SparseMKLRegressor()
-    for name in {field.name for field in fields(plain)} - {*Point._fields, "n_best", "n_jobs"}:
+    for name in {field.name for field in fields(plain)} - {*_TUNED, "n_best", "n_jobs"}:
         setattr(plain, name, getattr(tuner, name))
     plain.random_state = draw_seed(tuner.random_state)
     if tuner.scoring is None and is_classifier(tuner):
@@ -62,18 +63,19 @@ def _choice(grid: list[Point], scores: Array) -> State:
     merits = np.round(np.nan_to_num(means, nan=-1e290), 12)
     # Ties go to the fewest kernels, and then to the smallest C.
     best = min(range(len(grid)), key=lambda i: (-merits[i], grid[i].max_kernels or np.inf))
+    params = [{name: getattr(point, name) for name in _TUNED} for point in grid]
     return {
         "cv_results_": {
-            "params": [point._asdict() for point in grid],
+            "params": params,
             **{f"split{fold}_test_score": row for fold, row in enumerate(scores)},
             "mean_test_score": means,
             "std_test_score": scores.std(axis=0),
             "rank_test_score": rankdata(-merits, method="min"),
         },
         "best_index_": best,
-        "best_params_": grid[best]._asdict(),
+        "best_params_": dict(params[best]),
         "best_score_": float(means[best]),
-        **{f"{name}_": value for name, value in grid[best]._asdict().items()},
+        **{f"{name}_": value for name, value in params[best].items()},
     }
 
 
@@ -100,7 +102,8 @@ def _tune(self: Any, X: Any, y: Any, sample_weight: Any = None, groups: Any = No
     samples = read(self, X, y, sample_weight)
     # With C rising, every cut stays valid along the grid.
     grid = [
-        Point(*values) for values in product(*map(_listed, (self.Cs, self.lams, self.max_kernels)))
+        Point(C, lam, k, self.max_groups)
+        for C, lam, k in product(*map(_listed, (self.Cs, self.lams, self.max_kernels)))
     ]
     plain = _fold_estimator(self)
     scorer = None if self.scoring is None else check_scoring(plain, self.scoring)
@@ -168,6 +171,7 @@ class SparseMKLClassifierCV(BaseClassifier):
     required: Any = None
     n_best: int = 1
     rank: int | None = None
+    max_groups: int | None = None
 
     witness_ = Witness()
     fit = _tune
@@ -213,6 +217,7 @@ class SparseMKLRegressorCV(BaseRegressor):
     required: Any = None
     n_best: int = 1
     rank: int | None = None
+    max_groups: int | None = None
 
     witness_ = Witness()
     fit = _tune

@@ -1,4 +1,4 @@
-"""The best model for each number of kernels."""
+"""The best model for each number of kernels or groups."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ _DEFAULT_LENGTH = 10
 
 @dataclass(frozen=True)
 class KernelPath:
-    """Fitted models in rising order of their kernel limit. It can be indexed and iterated.
+    """Fitted models in rising order of their limit. It can be indexed and iterated.
 
     Parameters
     ----------
@@ -32,7 +32,9 @@ class KernelPath:
     ----------
     kernel_names : list of str
         The candidates.
-    max_kernels, kernel_weights, objectives, lower_bounds : ndarray
+    group_names : list of str
+        Their groups.
+    max_kernels, max_groups, kernel_weights, group_weights, objectives, lower_bounds : ndarray
         With an entry or a row for each model.
 
     Examples
@@ -68,6 +70,18 @@ class KernelPath:
         return np.array([model.kernel_weights_ for model in self.models])
 
     @property
+    def group_names(self) -> list[str]:
+        return self.models[0].group_names_
+
+    @property
+    def max_groups(self) -> Array:
+        return np.array([model.max_groups for model in self.models])
+
+    @property
+    def group_weights(self) -> Array:
+        return np.array([model.group_weights_ for model in self.models])
+
+    @property
     def objectives(self) -> Array:
         return np.array([model.objective_ for model in self.models])
 
@@ -76,8 +90,9 @@ class KernelPath:
         return np.array([model.lower_bound_ for model in self.models])
 
 
-def _fit_counts(estimator: Any, samples: Samples, deadline: Deadline, counts: Array) -> list[Fit]:
-    grid = [Point(estimator.C, estimator.lam, int(k)) for k in counts]
+def _fit_points(
+    estimator: Any, samples: Samples, deadline: Deadline, grid: list[Point]
+) -> list[Fit]:
     problem, solved = solve_grid(estimator, samples, grid, deadline)
     return [
         finish_point(
@@ -87,17 +102,24 @@ def _fit_counts(estimator: Any, samples: Samples, deadline: Deadline, counts: Ar
     ]
 
 
+def _counts(given: Any, available: int) -> list[int]:
+    if given is None or isinstance(given, Integral):
+        return list(range(1, min(int(given or _DEFAULT_LENGTH), available) + 1))
+    return np.unique(given).tolist()
+
+
 def path(
     X: Any,
     y: Any,
     *,
     max_kernels: int | Sequence[int] | None = None,
+    max_groups: int | Sequence[int] | None = None,
     estimator: Any = None,
     sample_weight: Any = None,
     n_jobs: int | None = None,
     **params: Any,
 ) -> KernelPath:
-    """The best model with at most k kernels, for each k.
+    """The best model with at most k kernels, or k groups, for each k.
 
     The counts share kernel rows, warm starts and cuts.
 
@@ -109,6 +131,9 @@ def path(
         The labels or targets.
     max_kernels : int, sequence of int or None, default=None
         The counts. A number k means 1 to k, and None means up to 10 or all kernels.
+    max_groups : int, sequence of int or None, default=None
+        Counts of groups to run through instead. ``max_kernels`` is then one limit for all models,
+        and None is no limit.
     estimator : SparseMKLClassifier, SparseMKLRegressor or None, default=None
         The estimator to copy. None is a classifier.
     sample_weight : array of shape (n,) or None, default=None
@@ -133,19 +158,25 @@ def path(
     [[3], [2, 3]]
     """
     (COUNT | NONE | several(COUNT)).check("max_kernels", max_kernels)
+    (COUNT | NONE | several(COUNT)).check("max_groups", max_groups)
     WORKERS.check("n_jobs", n_jobs)
     base = base_estimator(estimator, params)
     deadline = Deadline.of(base)
     samples = read(base, X, y, sample_weight)
     base.random_state = draw_seed(base.random_state)
-    if max_kernels is None or isinstance(max_kernels, Integral):
-        most: Any = max_kernels or _DEFAULT_LENGTH
-        counts = np.arange(1, min(most, samples.n_kernels) + 1)
+    if max_groups is None:
+        grid = [
+            Point.of(base)._replace(max_kernels=k) for k in _counts(max_kernels, samples.n_kernels)
+        ]
     else:
-        counts = np.unique(np.asarray(max_kernels))
-    runs = np.array_split(counts, min(len(counts), joblib.effective_n_jobs(n_jobs)))
-    by_run = run_jobs(_fit_counts, base, samples, deadline, list(zip(runs)), n_jobs)
-    fits = [fit for run in by_run for fit in run]
+        (COUNT | NONE).check("max_kernels, beside max_groups,", max_kernels)
+        limit: Any = max_kernels
+        grid = [Point(base.C, base.lam, limit, k) for k in _counts(max_groups, samples.n_groups)]
+    runs = np.array_split(np.arange(len(grid)), min(len(grid), joblib.effective_n_jobs(n_jobs)))
+    jobs = [([grid[i] for i in run],) for run in runs]
+    fits = [
+        fit for run in run_jobs(_fit_points, base, samples, deadline, jobs, n_jobs) for fit in run
+    ]
     warn_once_each([notice for fit in fits for notice in fit.notices])
-    pairs = zip(counts.tolist(), fits, strict=True)
-    return KernelPath([fitted(base, fit.state, max_kernels=k) for k, fit in pairs])
+    pairs = zip(grid, fits, strict=True)
+    return KernelPath([fitted(base, fit.state, **point._asdict()) for point, fit in pairs])

@@ -12,7 +12,7 @@ from smkl._data.targets import encode_labels
 from smkl._estimators.parts import fit_point, fitted, read
 from smkl._selection.workers import base_estimator, run_jobs, warn_once_each
 from smkl._solvers.point import Point
-from smkl._status import Deadline, Notice
+from smkl._status import Deadline
 from smkl._types import Array
 
 
@@ -28,11 +28,17 @@ class Stability:
         The weights of each fit. Those of several classes are averaged.
     statuses : list of str
         How each fit ended.
+    group_names : list of str or None, default=None
+        The groups of the candidates. None puts each in its own.
+    group_weights : ndarray of shape (subsamples, groups) or None, default=None
+        The summed weights of each fit.
 
     Attributes
     ----------
     frequencies : ndarray of shape (q,)
         The share of the subsamples in which each kernel has weight.
+    group_frequencies : ndarray of shape (groups,)
+        The same for each group.
 
     Examples
     --------
@@ -44,11 +50,30 @@ class Stability:
     kernel_names: list[str]
     kernel_weights: Array
     statuses: list[str]
+    group_names: list[str] | None = None
+    group_weights: Array | None = None
 
     @property
     def frequencies(self) -> Array:
         """The share of the subsamples in which each kernel has weight."""
         return (self.kernel_weights > 0).mean(axis=0)
+
+    @property
+    def group_frequencies(self) -> Array:
+        """The share of the subsamples in which each group has weight."""
+        return self.by_group().frequencies
+
+    def by_group(self) -> "Stability":
+        """Put the groups in the place of the kernels.
+
+        Returns
+        -------
+        Stability
+            Its `selected` lists groups, and it plots them.
+        """
+        if self.group_names is None or self.group_weights is None:
+            return self
+        return Stability(self.group_names, self.group_weights, self.statuses)
 
     def selected(self, threshold: float = 0.6) -> list[str]:
         """List the kernels that were chosen often.
@@ -73,13 +98,15 @@ class Stability:
 
 def _fit_subsample(
     estimator: Any, samples: Samples, deadline: Deadline, rows: Array, seed: int
-) -> tuple[list[str], Array, str, list[Notice]]:
-    point = Point(estimator.C, estimator.lam, estimator.max_kernels)
+) -> tuple[Any, ...]:
+    point = Point.of(estimator)
     state, notices = fit_point(
         fitted(estimator, {}, random_state=seed), point, samples[rows], deadline
     )
-    weights = np.atleast_2d(state["kernel_weights_"]).mean(axis=0)
-    return state["kernel_names_"], weights, state["status_"], notices
+    kernels, groups = (
+        np.atleast_2d(state[f"{kind}_weights_"]).mean(axis=0) for kind in ("kernel", "group")
+    )
+    return state["kernel_names_"], kernels, state["status_"], state["group_names_"], groups, notices
 
 
 def stability_selection(
@@ -151,8 +178,8 @@ def stability_selection(
             for rows in strata
         ]
         jobs.append((np.sort(np.concatenate(parts)), draw_seed(random)))
-    names, weights, statuses, notices = zip(
+    names, weights, statuses, groups, totals, notices = zip(
         *run_jobs(_fit_subsample, base, samples, deadline, jobs, n_jobs), strict=True
     )
     warn_once_each([notice for listed in notices for notice in listed])
-    return Stability(names[0], np.array(weights), list(statuses))
+    return Stability(names[0], np.array(weights), list(statuses), groups[0], np.array(totals))

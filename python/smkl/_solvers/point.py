@@ -1,7 +1,7 @@
 """The parameters of one sparse MKL problem, and the result of relaxing it."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from smkl import _core
 from smkl._types import Array
@@ -13,11 +13,17 @@ class Point(NamedTuple):
     C: float
     lam: float
     max_kernels: int | None
+    max_groups: int | None = None
+
+    @classmethod
+    def of(cls, estimator: Any) -> "Point":
+        return cls(*(getattr(estimator, name) for name in cls._fields))
 
     def options(self, tol: float) -> _core.MklOptions:
         options = _core.MklOptions()
         options.C, options.lam, options.tol = self.C, self.lam, tol
         options.max_kernels = self.max_kernels or _core.UNLIMITED
+        options.max_groups = self.max_groups or _core.UNLIMITED
         return options
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from smkl import _core
 from smkl._checks import as_vector, draw_seed
 from smkl._data.problem import Problem, Tasks
+from smkl._data.training import Training
 from smkl._solvers.point import Point
 from smkl._solvers.relaxations import relax
 from smkl._solvers.spreading import spread_search
@@ -20,7 +21,8 @@ from smkl._status import Deadline, progress_bar, warn
 from smkl._types import EMPTY, Array
 
 
-def required_positions(required: Any, names: list[str]) -> Array:
+def required_positions(required: Any, training: Training) -> Array:
+    names = training.names
     found: list[int] = []
     listed: Any = (
         [required] if isinstance(required, str | Integral) else () if required is None else required
@@ -30,7 +32,9 @@ def required_positions(required: Any, names: list[str]) -> Array:
             matches = [j for j, name in enumerate(names) if name == wanted] or [
                 j
                 for j, name in enumerate(names)
-                if name.startswith(f"{wanted}: ") or name.endswith(f"[{wanted}]")
+                if training.group_names[training.groups[j]] == wanted
+                or name.startswith(f"{wanted}: ")
+                or name.endswith(f"[{wanted}]")
             ]
         else:
             matches = [wanted] if 0 <= wanted < len(names) else []
@@ -66,7 +70,8 @@ class Search:
 
     @classmethod
     def of(cls, estimator: Any, proof_effort: float = 1.0) -> "Search":
-        return cls(*(getattr(estimator, field.name) for field in fields(cls)[:-1]), proof_effort)
+        own = {field.name: getattr(estimator, field.name) for field in fields(cls)[:-1]}
+        return cls(**own, proof_effort=proof_effort)
 
     def solve(
         self, problem: Problem, grid: Sequence[Point], deadline: Deadline
@@ -74,6 +79,8 @@ class Search:
         """For each point, a result for each group of tasks. Points share rows, starts and cuts."""
         if self.n_best > 1 and self.solver != "exact":
             raise ValueError("n_best needs solver='exact'")
+        if grid[0].max_groups is not None and self.solver != "exact":
+            raise ValueError("max_groups needs solver='exact'")
         by_group = [
             self._solve_group(
                 problem, group, grid, deadline.share(1 / (len(problem.groups) - group))
@@ -82,13 +89,14 @@ class Search:
         ]
         return list(map(list, zip(*by_group, strict=True)))
 
-    def _options(self, point: Point, required: Array) -> _core.MklOptions:
+    def _options(self, point: Point, required: Array, groups: Array) -> _core.MklOptions:
         options = point.options(self.tol)
         options.exact, options.required, options.n_best = (
             self.solver == "exact",
             required,
             self.n_best,
         )
+        options.groups = groups
         options.max_iter, options.patience = self.max_iter, self.patience
         options.min_improvement = self.min_improvement
         options.rank, options.proof_effort = int(self.rank or _core.UNLIMITED), self.proof_effort
@@ -100,11 +108,11 @@ class Search:
         self, problem: Problem, group: int, grid: Sequence[Point], deadline: Deadline
     ) -> list[_core.MklResult]:
         training, tasks = problem.training, problem.groups[group]
-        required = required_positions(self.required, training.names)
+        required = required_positions(self.required, training)
         exact = self.solver == "exact"
         seed = 0 if exact and self.rank is None else draw_seed(self.random_state)
         with progress_bar(self.verbose, "nodes" if exact else "iterations") as listener:
-            settings = [self._options(point, required) for point in grid]
+            settings = [self._options(point, required, training.groups) for point in grid]
             for point, options in zip(grid, settings, strict=True):
                 options.seed, options.on_progress = seed, listener
                 options.start = self._start(problem, tasks, point)
@@ -115,7 +123,7 @@ class Search:
                 and self.n_jobs is not None
                 and joblib.effective_n_jobs(self.n_jobs) > 1
             ):
-                make_options = partial(self._options, grid[0], required)
+                make_options = partial(self._options, grid[0], required, training.groups)
                 return [
                     spread_search(problem, group, make_options, settings[0], self.n_jobs, deadline)
                 ]

@@ -1,0 +1,99 @@
+"""The parts that plots share. Users' names are drawn as plain text, and wrapped."""
+
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from smkl._types import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LINE = 38
+_MOST_LINES = 2
+_PANELS_IN_ROW = 3
+
+
+def label_of(name: Any, width: int = _LINE) -> str:
+    """Within a few lines. A longer name keeps both ends, which is where names differ."""
+    text, room = (
+        "".join(c if c.isprintable() else " " for c in str(name)),
+        width * _MOST_LINES,
+    )
+    if len(text) > room:
+        text = f"{text[: room - room // 3 - 1]}\u2026{text[-(room // 3) :]}"
+    return text if len(text) <= width else textwrap.fill(text, width)
+
+
+def axes(ax: "Axes | None", height: float = 3.6, width: float = 7.5) -> "Axes":
+    if ax is None:
+        try:
+            import matplotlib.pyplot as plt
+        except ImportError as error:
+            raise ImportError("Plots need matplotlib: pip install matplotlib") from error
+        ax = plt.subplots(figsize=(width, height), layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def panels(ax: "Axes | None", count: int) -> list["Axes"]:
+    """They take the place of the given axes."""
+    columns = min(count, _PANELS_IN_ROW)
+    rows = -(-count // columns)
+    ax = axes(ax, 0.4 + 2.6 * rows, 1.2 + 2.8 * columns)
+    if count == 1:
+        return [ax]
+    figure, place = ax.figure, ax.get_subplotspec()
+    if place is None:
+        raise ValueError("ax must be a subplot, so that it can be cut into panels")
+    grid = place.subgridspec(rows, columns)
+    ax.remove()
+    found: list[Axes] = []
+    for index in range(count):
+        found.append(axes(figure.add_subplot(grid[index], sharey=found[0] if found else None)))
+    return found
+
+
+def legend(ax: "Axes", handles: list[Any], **style: Any) -> None:
+    drawn = ax.legend(handles, ["-"] * len(handles), **style)
+    for text, handle in zip(drawn.get_texts(), handles, strict=True):
+        text.set(text=label_of(handle.get_label()), parse_math=False)
+
+
+def bars(
+    table: Array, names: list[str], kind: str, labels: list[str], most: int, ax: "Axes | None"
+) -> "Axes":
+    """Horizontal bars for the largest columns of a table, a colour for each row."""
+    totals = table.sum(axis=0)
+    used = np.count_nonzero(totals)
+    order = np.argsort(-totals, kind="stable")[: min(most, used)]
+    ticks = [label_of(names[j]) for j in order]
+    lines = 1 + max((tick.count("\n") for tick in ticks), default=0)
+    ax = axes(ax, 1.5 + len(order) * max(0.11 * (1 + len(table)), 0.18 * lines))
+    thickness = 0.8 / len(table)
+    for index, (row, label) in enumerate(zip(table, labels, strict=True)):
+        places = np.arange(len(order)) - 0.4 + (index + 0.5) * thickness
+        drawn = ax.barh(places, row[order], thickness, label=label)
+        texts = [f"{value:.2g}" if value else "" for value in row[order]]
+        ax.bar_label(drawn, texts, padding=3, fontsize="small")
+    ax.set_yticks(range(len(order)), ticks, parse_math=False)
+    ax.yaxis.set_inverted(True)
+    ax.locator_params(axis="x", nbins=5)
+    ax.margins(x=0.12, y=0.3 / max(len(order), 1))
+    ax.set_title(
+        f"{used} of {len(names)} {kind}s chosen"
+        + (f"; the top {most} shown" if used > most else "")
+    )
+    return ax
+
+
+def weight_bars(
+    model: Any, kind: str, names: list[str], table: Array, most: int, ax: "Axes | None"
+) -> "Axes":
+    labels = [str(label) for label in model.classes_] if len(table) > 1 else [""]
+    ax = bars(table, names, kind, labels, most, ax)
+    ax.set_xlabel("weight")
+    if len(table) > 1:
+        legend(ax, ax.containers, title="class")
+    return ax

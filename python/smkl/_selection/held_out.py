@@ -1,0 +1,127 @@
+"""The held-out loss of sparse MKL at any parameters, with the kernels made once for all folds."""
+
+import copy
+from typing import NamedTuple
+
+import numpy as np
+
+from smkl import _core
+from smkl._data.problem import Problem
+from smkl._solvers.point import Point
+from smkl._status import Deadline
+from smkl._types import EMPTY, Array
+
+_TOL = 5e-3  # The folds differ by more than that.
+_NODES = 1  # A fold is scored by its model, which a proof seldom changes.
+_PASSES = 200
+_SLOPES = np.geomspace(0.1, 100, 25)  # For margins of unit size.
+
+
+class Split(NamedTuple):
+    train: Array
+    test: Array
+
+
+def dealt_splits(problem: Problem, n_folds: int, seed: int) -> list[Split]:
+    """Each class is dealt round the folds, however small it is. A lone sample always trains."""
+    labels = problem.labels
+    order = np.random.default_rng(seed).permutation(len(labels))
+    order = order[np.argsort(labels[order], kind="stable")]
+    folds = np.empty(len(labels), dtype=int)
+    folds[order] = np.arange(len(labels)) % n_folds
+    folds[np.bincount(labels)[labels] == 1] = -1
+    return [
+        Split(np.flatnonzero(folds != f), np.flatnonzero(folds == f))
+        for f in np.unique(folds[folds >= 0])
+    ]
+
+
+class HeldOut:
+    def __init__(self, problem: Problem, splits: list[Split], weights: Array) -> None:
+        """`weights` multiply C and the loss."""
+        self.problem, self.splits, self.weights = problem, splits, weights
+        self._starts: dict[int, Array] = {}  # No fold may start from what another has seen.
+        self.runtime = problem.training.runtime
+        self.kernel_set = _core.stored_if_worthwhile(
+            problem.training.kernel_set,
+            _PASSES,
+            len(problem.groups[0]) * 2 * len(splits),
+            self.runtime,
+        )
+
+    def scaled(self, factors: Array) -> "HeldOut":
+        other = copy.copy(self)
+        other.kernel_set = self.kernel_set.scaled(factors)
+        return other
+
+    def mean_d(self, C: float) -> float:
+        """The mean of the d-vector at even weights, which is twice the SVM's own penalty."""
+        result = _core.fit_average(self.kernel_set, self.problem.groups[0], C, _TOL, self.runtime)
+        linear = 0.0
+        for task, machine in zip(self.problem.groups[0], result.machines, strict=True):
+            at = (
+                np.searchsorted(task.samples, machine.support)
+                if len(task.samples)
+                else machine.support
+            )
+            v = machine.coefficients
+            linear += (task.targets - task.targets.mean())[at] @ v - task.epsilon * abs(v).sum()
+        return max(2 * (linear - result.lower_bound), 0)
+
+    def losses(self, point: Point, deadline: Deadline) -> Array | None:
+        """The weighted loss of each held-out sample, or None at the deadline."""
+        outputs = []
+        for place in range(len(self.splits)):
+            outputs.append(self._outputs(place, point, deadline))
+            if not deadline.seconds_left:
+                return None
+        rows = np.concatenate([split.test for split in self.splits])
+        return self._loss(
+            np.concatenate(outputs), rows, self.weights[rows] / self.weights[rows].mean()
+        )
+
+    def _outputs(self, place: int, point: Point, deadline: Deadline) -> Array:
+        train, test = split = self.splits[place]
+        options = point._replace(lam=point.lam * len(train) / len(self.weights)).options(_TOL)
+        options.groups, options.max_nodes = self.problem.training.groups, _NODES
+        options.path_time_limit = deadline.seconds_left
+        options.start = self._starts.get(place, EMPTY) if point.max_groups is None else EMPTY
+        (result,) = _core.fit_path(
+            self.kernel_set.subset(train), self._tasks(train), [options], self.runtime
+        )
+        self._starts[place] = result.weights
+        matrix = _core.combination(self.kernel_set, result.weights, test, self.runtime)
+        matrix = matrix.reshape(len(test), -1)[:, train]
+        values = _core.decide_from_matrices(
+            [matrix], np.ones(1), result.machines, EMPTY, self.runtime
+        )
+        return self._by_class(values.reshape(len(test), -1), split)
+
+    def _tasks(self, train: Array) -> list[_core.Task]:
+        if self.problem.classes is not None:
+            labels = np.unique(self.problem.labels[train], return_inverse=True)[1]
+            return _core.one_vs_one(labels, self.weights[train])
+        ((task,),) = self.problem.groups
+        return [_core.Task(task.targets[train], self.weights[train], task.loss, task.epsilon)]
+
+    def _by_class(self, values: Array, split: Split) -> Array:
+        """Each sample's margins over every class. They are 0 where the fold lacked a class."""
+        if self.problem.classes is None:
+            return values[:, 0]
+        size, seen = len(self.problem.classes), np.unique(self.problem.labels[split.train])
+        first, second = (seen[side] for side in np.triu_indices(len(seen), 1))
+        pairs = np.zeros((size, size), dtype=int)
+        signs = np.zeros((size, size))
+        pairs[first, second] = pairs[second, first] = np.arange(len(first))
+        signs[first, second], signs[second, first] = -1, 1
+        own = self.problem.labels[split.test]
+        return np.take_along_axis(values, pairs[own], axis=1) * signs[own]
+
+    def _loss(self, outputs: Array, rows: Array, weights: Array) -> Array:
+        """Squared errors, or the log loss at the best slope, which is steadier than accuracy."""
+        if self.problem.classes is None:
+            targets = self.problem.groups[0][0].targets
+            return weights * ((outputs - targets[rows]) / (targets.std() or 1)) ** 2
+        margins = outputs / (abs(outputs).mean() or 1)
+        losses = weights * np.logaddexp.reduce(-_SLOPES[:, None, None] * margins, axis=2)
+        return losses[losses.sum(axis=1).argmin()]
