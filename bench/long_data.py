@@ -24,6 +24,7 @@ from smkl.kernels import RBF, per_feature, per_group
 
 Data = tuple[uci.Array, uci.Array]
 Job = Callable[..., dict[str, Any]]
+_PATIENCE = 300  # Seconds, for the first release.
 ROW_COUNTS = (10_000, 100_000, 1_000_000)
 
 
@@ -58,7 +59,8 @@ def splines() -> Any:
 def _in_release(job: Job, *arguments: Any) -> dict[str, Any]:
     sys.path.insert(0, os.environ["SMKL_RELEASE"])  # A fresh process inherits the path.
     try:
-        return in_fresh_process(job, *arguments)
+        unfinished = {"seconds": _PATIENCE, "accuracy": np.nan, "chosen": "stopped"}
+        return in_fresh_process(job, *arguments, cap=_PATIENCE) or unfinished
     finally:
         del sys.path[0]
 
@@ -143,10 +145,17 @@ def _beside_release(
 
 
 def release() -> None:
-    cut = {"rank": 200, "random_state": 0}
+    cases = [
+        ("Adult", _adult, 100),
+        ("single cells", _single_cell, 200),
+        ("single cells", _single_cell, 800),
+    ]
     _beside_release(
-        "rank=200, beside the first release",
-        [("Adult", _adult, {}, cut), ("single cells", _single_cell, {}, cut)],
+        "Landmarks, beside the first release",
+        [
+            (f"{name}, rank={rank}", job, {}, {"rank": rank, "random_state": 0})
+            for name, job, rank in cases
+        ],
     )
 
 

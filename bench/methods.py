@@ -121,10 +121,24 @@ def support_kernel() -> None:
     print(f"\nTime grows as n^{np.polyfit(np.log(sizes), np.log(times), 1)[0]:.2f}")
 
 
+def zero_one() -> None:
+    def row(name: str) -> list[Any]:
+        splits = [uci.random_split(name, seed) for seed in range(1 if name == "spambase" else 5)]
+        own, peer = (
+            np.mean([_trial(_METHODS[method], split) for split in splits], axis=0)
+            for method in ("0/1 loss", "support kernel")
+        )
+        times = duration(own[2]), duration(peer[2]), f"{own[2] / peer[2]:.2f}"
+        return [name, not own[3], f"{own[0]:.1%}", f"{peer[0]:.1%}", *times]
+
+    header = ["data", "converged", "accuracy", "peer's", "time", "peer's", "ratio"]
+    table("The 0/1 loss beside the support kernel machine", header, map(row, uci.NAMES))
+
+
 def admm() -> None:
     K, y = _ionosphere()
     ours, plain = (
-        partial(smkl.ZeroOneMKLClassifier("precomputed").fit, K, y),
+        partial(smkl.ZeroOneMKLClassifier("precomputed", solver="admm").fit, K, y),
         partial(peers.zero_one_admm, K, y, 1),
     )
     own, peer = side_by_side(ours, plain, rounds=3)
@@ -186,4 +200,4 @@ def products() -> None:
 
 
 if __name__ == "__main__":
-    harness.main(__doc__, overview, support_kernel, admm, baselines, products)
+    harness.main(__doc__, overview, support_kernel, zero_one, admm, baselines, products)

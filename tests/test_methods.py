@@ -53,13 +53,18 @@ def test_sparsifying_removes_duplicate_kernels():
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_zero_one_matches_the_local_oracle_and_never_beats_the_global_one(seed):
+@pytest.mark.parametrize("solver", ["ramp", "admm"])
+def test_zero_one_matches_the_local_oracle_and_never_beats_the_global_one(seed, solver):
     X, y = problems.classification(seed, n=8)
     K = problems.stack(X)[1:4]
-    model = smkl.ZeroOneMKLClassifier("precomputed", C=2, tol=1e-8, max_iter=20_000).fit(K, y)
+    model = smkl.ZeroOneMKLClassifier(
+        "precomputed", C=2, solver=solver, tol=1e-8, max_iter=20_000
+    ).fit(K, y)
 
     def cost(removed):
         kept = np.setdiff1d(np.arange(8), removed)
+        if len(set(y[kept])) == 1:
+            return 2 * len(removed)
         return 2 * len(removed) + oracles.support_kernel_dual(
             K[:, kept[:, None], kept], y[kept], None, np.ones(3)
         )
@@ -79,10 +84,32 @@ def test_zero_one_follows_a_plain_implementation():
     X, y = problems.classification(0, n=50)
     K = problems.stack(X)
     weights, objective, iterations = peers.zero_one_admm(K, y, C=4)
-    model = smkl.ZeroOneMKLClassifier("precomputed", C=4).fit(K, y)
+    model = smkl.ZeroOneMKLClassifier("precomputed", C=4, solver="admm").fit(K, y)
     assert model.objective_ == pytest.approx(objective, rel=1e-4)
     assert_allclose(model.kernel_weights_, weights, atol=1e-4)
     assert model.n_iter_ == iterations
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_zero_one_states_the_objective_of_its_model(seed):
+    X, y = problems.classification(seed, n=80)
+    X, y = np.r_[X, X[:6]], np.r_[y, -y[:6]]  # No kernel separates these.
+    weights = np.random.default_rng(seed).integers(0, 4, len(y))
+    model = smkl.ZeroOneMKLClassifier(C=10.0 ** (seed % 3)).fit(X, y, weights)
+    v, margins = model.dual_coef_[0], y * model.decision_function(X)
+    inside = np.flatnonzero((margins < 0.99) & (weights > 0))
+    value = (
+        v @ model.kernel_matrix(X[model.support_]) @ v / 2
+        + model.C * weights[model.given_up_].sum()
+    )
+    assert (model.status_, set(inside) <= set(model.given_up_)) == ("converged", True)
+    assert model.objective_ == pytest.approx(value)
+
+
+@pytest.mark.parametrize("name", uci.NAMES)
+def test_zero_one_converges_on_the_ten_data_sets(name, data_folder):
+    split = uci.paper_split(name)
+    assert smkl.ZeroOneMKLClassifier().fit(split.X[:1000], split.y[:1000]).status_ == "converged"
 
 
 def test_zero_one_reaches_the_published_accuracy(data_folder):

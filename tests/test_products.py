@@ -91,3 +91,24 @@ def test_a_hundred_inputs_run_without_enumeration():
     model = smkl.ProductKernelRegressor(max_iter=30, random_state=0).fit(X, y)
     assert len(model.interactions_) <= 30 * 32
     assert model.objective_ < model.history_[1]["objective"]
+
+
+@pytest.mark.parametrize(("n_inputs", "seed", "shift"), [(50, 0, 0), (50, 1, 1), (100, 2, 0)])
+def test_stepwise_selection_recovers_monomials(n_inputs, seed, shift):
+    X, y, _ = peers.monomial_task(n_inputs, 1000, seed)
+    model = smkl.ProductKernelRegressor(prune=True).fit(X[:500] + shift, y[:500])
+    assert np.mean((model.predict(X[500:] + shift) - y[500:]) ** 2) < 1e-6
+    assert [step["iteration"] for step in model.history_] == list(range(1, model.n_iter_ + 1))
+
+
+def test_stepwise_selection_on_noise():
+    X, y, _ = peers.monomial_task(50, 1500, 3)
+    noise = 0.3 * np.random.default_rng(0).standard_normal(500)
+    model = smkl.ProductKernelRegressor(prune=True).fit(X[:500], y[:500] + noise)
+    assert np.mean((model.predict(X[500:]) - y[500:]) ** 2) < 0.3**2 / 4
+    assert model.fit(X[:500], noise).interactions_ == [()]
+
+
+def test_the_trial_run_of_other_kernels_reports_its_steps():
+    model = smkl.ProductKernelRegressor(problems.KERNELS, prune=True, max_iter=5, lam=0.1)
+    assert model.fit(*problems.regression(0)).n_iter_ == 10

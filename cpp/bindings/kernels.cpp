@@ -65,7 +65,7 @@ void bind_kernels(py::module_& m) {
            "family"_a, "columns"_a, "name"_a, "gamma"_a = 1, "coef0"_a = 0, "degree"_a = 1);
   m.def(
       "may_be_centred",
-      [](const std::string& family) { return !detail::rules_of(family).quantity.nonnegative; },
+      [](const std::string& family) { return detail::rules_of(family).reading.may_shift(); },
       "family"_a);
   m.def(
       "default_gamma",
@@ -114,6 +114,15 @@ void bind_kernels(py::module_& m) {
   m.def("products", &products, "kernels"_a, "which"_a, "v"_a, "runtime"_a, Unlocked());
   m.def("stored_if_worthwhile", &stored_if_worthwhile, "kernels"_a, "passes"_a, "n_tasks"_a,
         "runtime"_a, py::keep_alive<0, 1>(), Unlocked());
+  m.def(
+      "substring_counts",
+      [](const std::vector<std::u32string>& strings, Index length) {
+        const SparseMatrix counts = substring_counts(strings, length);
+        return py::make_tuple(
+            counts.values, py::array(std::ssize(counts.columns), counts.columns.data()),
+            py::array(std::ssize(counts.row_starts), counts.row_starts.data()), counts.cols);
+      },
+      "strings"_a, "length"_a);
   m.def("gram", &gram_array, "kernels"_a, "x"_a, "runtime"_a);
 }
 

@@ -53,17 +53,17 @@ void bind_classifiers(py::module_& m) {
   m.def(
       "fit_zero_one",
       [](const KernelSet& kernels, const Tasks& tasks, double C, double rho1, double rho2,
-         double tol, Index max_iter, const Listener& listener, const Runtime& runtime) {
+         double tol, Index max_iter, bool admm, const Listener& listener, const Runtime& runtime) {
         const auto [model, left, given_up] =
-            fit_zero_one(kernels, tasks, {C, rho1, rho2, tol, max_iter, listener}, runtime);
+            fit_zero_one(kernels, tasks, {C, rho1, rho2, tol, max_iter, listener, admm}, runtime);
         const std::map<std::string, double> residuals{{"margins", left.margins},
                                                       {"multipliers", left.multipliers},
                                                       {"balance", left.balance},
                                                       {"weights", left.weights}};
         return std::tuple(model, residuals, given_up);
       },
-      "kernels"_a, "tasks"_a, "C"_a, "rho1"_a, "rho2"_a, "tol"_a, "max_iter"_a, "listener"_a,
-      "runtime"_a, Unlocked());
+      "kernels"_a, "tasks"_a, "C"_a, "rho1"_a, "rho2"_a, "tol"_a, "max_iter"_a, "admm"_a,
+      "listener"_a, "runtime"_a, Unlocked());
 }
 
 void bind_products(py::module_& m) {

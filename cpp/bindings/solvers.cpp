@@ -28,6 +28,7 @@ void bind_svm(py::module_& m) {
   py::native_enum<Loss>(m, "Loss", "enum.Enum")
       .value("hinge", Loss::hinge)
       .value("epsilon_insensitive", Loss::epsilon_insensitive)
+      .value("squared", Loss::squared)
       .finalize();
   py::class_<Task>(m, "Task", py::is_final())
       .def(py::init([](const Vector& targets, const Vector& weights, Loss loss, double epsilon) {

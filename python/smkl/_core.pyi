@@ -64,12 +64,14 @@ def products(kernels: KernelSet, which: Array, v: Array, runtime: Runtime) -> Ar
 def stored_if_worthwhile(
     kernels: KernelSet, passes: float, n_tasks: int, runtime: Runtime
 ) -> KernelSet: ...
+def substring_counts(strings: Sequence[str], length: int) -> tuple[Array, Array, Array, int]: ...
 def gram(kernels: KernelSet, x: _Features, runtime: Runtime) -> Array: ...
 
 class Loss(Enum):
     __pybind11_native_enum__: Any
     hinge = 0
     epsilon_insensitive = 1
+    squared = 2
 
 @final
 class Task(_Bound):
@@ -300,6 +302,7 @@ def fit_zero_one(
     rho2: float,
     tol: float,
     max_iter: int,
+    admm: bool,
     listener: _Listener,
     runtime: Runtime,
 ) -> tuple[MklResult, dict[str, float], list[Array]]: ...

@@ -46,6 +46,9 @@ multiclass : {"shared", "per_class"}
     One set of kernels for an SVM on each pair of classes, or a set for each class against the rest.
 probability : bool
     Calibrate ``predict_proba`` on the held-out outputs of five more fits.
+loss : {"epsilon_insensitive", "squared"}
+    ``"squared"`` is kernel ridge with an intercept and ``alpha = 1 / C``, and ignores ``epsilon``.
+    Under it y may have many columns, which share the kernels. ``n_targets_`` then counts them.
 epsilon : float
     Errors up to this size cost nothing. It is in the units of y, and so is C.
 C : float

@@ -5,18 +5,22 @@ from smkl._kernels.dictionaries import Dictionary, default, paper, paper50, per_
 from smkl._kernels.families import (
     RBF,
     Chi2,
+    Cosine,
     Custom,
     Kernel,
     Laplacian,
     Linear,
     Polynomial,
     Sigmoid,
+    Spectrum,
+    Tanimoto,
 )
 from smkl._kernels.gene_sets import GeneSets, read_gmt
 
 __all__ = [
     "RBF",
     "Chi2",
+    "Cosine",
     "Custom",
     "Dictionary",
     "GeneSets",
@@ -25,6 +29,8 @@ __all__ = [
     "Linear",
     "Polynomial",
     "Sigmoid",
+    "Spectrum",
+    "Tanimoto",
     "default",
     "gram",
     "paper",

@@ -17,6 +17,10 @@ enum class Family {
   rbf,         ///< exp(-gamma |x - z|_2^2)
   laplacian,   ///< exp(-gamma |x - z|_1)
   chi2,        ///< exp(-gamma sum (x - z)^2 / (x + z)), for nonnegative features
+  // These read their columns as they are, whatever the scaling, and have no parameters.
+  tanimoto,  ///< sum min(x, z) / sum max(x, z), for nonnegative features; 1 between zero rows
+  cosine,    ///< x.z / (|x| |z|); 0 beside a zero row
+  spectrum,  ///< x.z, for the result of `substring_counts`
 };
 
 struct Kernel {
@@ -37,6 +41,23 @@ struct ColumnScaling {
 
 /// The mean and population standard deviation of each column, under optional sample weights.
 ColumnScaling standardization(const Features& x, const std::vector<double>& weights = {});
+
+/// A sparse matrix that owns its arrays.
+struct SparseMatrix {
+  SparseView view() const {
+    return {values.data(), columns.data(), row_starts.data(), Index(row_starts.size()) - 1, cols};
+  }
+
+  std::vector<double> values;
+  std::vector<std::int32_t> columns;
+  std::vector<std::int64_t> row_starts;
+  Index cols = 0;
+};
+
+/// How often each string holds each substring of the given length. The columns are the substrings
+/// in order of appearance, so count training strings and new ones in one call.
+SparseMatrix substring_counts(const std::vector<std::string>& strings, Index length);
+SparseMatrix substring_counts(const std::vector<std::u32string>& strings, Index length);
 
 namespace detail {
 class KernelView;

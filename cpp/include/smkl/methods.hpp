@@ -57,9 +57,10 @@ struct ZeroOneOptions {
   double C = 1;
   double rho1 = 1;
   double rho2 = 1;
-  double tol = 1e-3;  ///< On the change between iterates.
+  double tol = 1e-3;  ///< The relative accuracy of the last solve; the ADMM's change of iterates.
   Index max_iter = 1000;
   std::function<void(const Progress&)> on_progress = {};
+  bool admm = false;  ///< The paper's method, which factorises a full matrix in each iteration.
 };
 
 /// Largest violations of the stationarity conditions.
@@ -76,7 +77,8 @@ struct ZeroOneResult {
   std::vector<std::vector<Index>> given_up;  ///< For each task, the samples that pay the loss.
 };
 
-/// Zhu and Shi's MKL with the 0/1 loss, by a repaired ADMM. It finds local minima.
+/// Zhu and Shi's MKL with the 0/1 loss, by a series of ever steeper ramp losses, or by a repaired
+/// ADMM. It finds local minima.
 ZeroOneResult fit_zero_one(const KernelSet& kernels, const std::vector<Task>& tasks,
                            const ZeroOneOptions& options = {}, const Runtime& runtime = {});
 

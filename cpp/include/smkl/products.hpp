@@ -16,7 +16,9 @@ struct ProductOptions {
   double step = 3;
   Index batch = 32;
   Index max_iter = 300;
-  bool prune = false;  ///< Keep only as many products as did best on a trial's held-out samples.
+  /// Keep few products. Monomials are chosen stepwise, in place of the descent, if they can be
+  /// listed. Otherwise as many stay as did best on a trial's held-out samples.
+  bool prune = false;
   std::uint64_t seed = 0;
   std::function<void(const Progress&)> on_progress = {};
 };

@@ -7,7 +7,13 @@
 
 namespace smkl {
 
-enum class Loss { hinge, epsilon_insensitive };
+enum class Loss {
+  hinge,
+  epsilon_insensitive,
+  /// C/2 times the squared error, for `fit`, `fit_path` and `lower_bound`. Neighbouring tasks with
+  /// the same samples and weights share one factorisation.
+  squared,
+};
 
 /// One binary classification or regression problem over samples of a kernel set.
 struct Task {

@@ -36,11 +36,12 @@ void FactorSet::make(IndexSpan kernels, Context& context) {
       n > kLongestShortData ? 1 : std::clamp<Index>(Index(room_) / (400 * n), 2, kKernelsPerRound);
   for (Index first = 0; first < std::ssize(kernels); first += step) {
     // Under landmarks, no bound can be trusted before it is known that no kernel is cut.
-    if (first > 0 && context.out_of_time()) {
+    if (tried_ > 0 && context.out_of_time()) {
       cut_ = cut_ || on_landmarks();
       return;
     }
     const IndexSpan round = slice(kernels, first, step);
+    tried_ += std::ssize(round);
     Precision precision = precision_;
     precision.room = room_ - kDoublesBesideTable * real(n);
     const auto attempt = [&](Index item, Context& own) {
@@ -54,7 +55,7 @@ void FactorSet::make(IndexSpan kernels, Context& context) {
       if (!kept_[j]) continue;
       cut_ = cut_ || kept_[j]->is_cut();
       // Long factors cost too much to make again, so the first few stay in any case.
-      const bool stays = kept_[j]->doubles() <= room_ || (step == 1 && first < kAlwaysKept);
+      const bool stays = kept_[j]->doubles() <= room_ || (step == 1 && tried_ <= kAlwaysKept);
       room_ -= stays ? kept_[j]->doubles() : 0;
       if (!stays) kept_[j] = nullptr;
     }

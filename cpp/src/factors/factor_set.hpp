@@ -40,6 +40,7 @@ class FactorSet {
   KernelView view_;
   Precision precision_;
   double room_;
+  Index tried_ = 0;
   bool cut_ = false;
   std::vector<char> has_;
   Factors kept_;

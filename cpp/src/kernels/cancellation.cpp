@@ -42,6 +42,8 @@ TileRow CancellationGuard::recompute(const Quantity& quantity, double gamma, con
 
 double CancellationGuard::entry_error(const Quantity& quantity, const simd::Formula& formula,
                                       const BlockLayout& layout, const Extent& extent) {
+  // Nothing cancels, as the overlap is at most half of the sizes.
+  if (formula.shape == simd::Shape::ratio) return 2 * overlap_error(extent.entries);
   if (quantity.is_distance()) {
     const double exponent =
         std::min(kFarthestExponent, formula.gamma * extent.terms[quantity.sample_term]);

@@ -12,43 +12,33 @@ using simd::Shape;
 constexpr double kNoSpread = 1e-300;
 
 constexpr Quantity kDotProduct{
-    Overlap::product,
-    kDotOffset,
+    Overlap::product, kDotOffset,
     [](double x, double z, double center, double factor) {
       return (x - center) * factor * ((z - center) * factor);
     },
-    [](double mean, double deviation) { return square(deviation) + square(mean); },
-    true,
-    false};
+    [](double mean, double deviation) { return square(deviation) + square(mean); }, true};
 
 constexpr Quantity kSquaredDistance{
-    Overlap::product,
-    kSquaredNorm,
+    Overlap::product, kSquaredNorm,
     [](double x, double z, double, double factor) { return square((x - z) * factor); },
-    [](double, double deviation) { return square(deviation); },
-    true,
-    false};
+    [](double, double deviation) { return square(deviation); }, true};
 
 constexpr Quantity kAbsoluteDistance{
-    Overlap::minimum,
-    kAbsoluteNorm,
+    Overlap::minimum, kAbsoluteNorm,
     [](double x, double z, double, double factor) { return std::abs(x - z) * factor; },
-    [](double, double deviation) { return deviation; },
-    false,
-    false};
+    [](double, double deviation) { return deviation; }, false};
 
-constexpr Quantity kChiSquare{Overlap::harmonic,
-                              kAbsoluteNorm,
+constexpr Quantity kChiSquare{Overlap::harmonic, kAbsoluteNorm,
                               [](double x, double z, double, double factor) {
                                 return x == z ? 0 : (x - z) * factor * ((x - z) / (x + z));
                               },
                               [](double mean, double deviation) {
                                 return square(deviation) / (std::abs(mean) + deviation + kNoSpread);
                               },
-                              true,
                               true};
 
 Formula decay(const Kernel& kernel) { return {Shape::decay, kernel.gamma, 0, 1}; }
+Formula unchanged(const Kernel& /*kernel*/) { return {Shape::power, 1, 0, 1}; }
 Definiteness semidefinite(const Kernel& /*kernel*/) { return Definiteness::semidefinite; }
 
 constexpr FamilyRules kFamilies[] = {
@@ -71,7 +61,22 @@ constexpr FamilyRules kFamilies[] = {
      [](const Kernel&) { return Definiteness::indefinite; }},
     {Family::rbf, "rbf", kSquaredDistance, decay, semidefinite},
     {Family::laplacian, "laplacian", kAbsoluteDistance, decay, semidefinite},
-    {Family::chi2, "chi2", kChiSquare, decay, semidefinite},
+    {Family::chi2, "chi2", kChiSquare, decay, semidefinite, {.nonnegative = true}},
+    {Family::tanimoto,
+     "tanimoto",
+     kAbsoluteDistance,
+     [](const Kernel&) {
+       return Formula{Shape::ratio, 0, 0, 1};
+     },
+     semidefinite,
+     {.scaled = false, .nonnegative = true}},
+    {Family::cosine,
+     "cosine",
+     kDotProduct,
+     unchanged,
+     semidefinite,
+     {.scaled = false, .unit_rows = true}},
+    {Family::spectrum, "spectrum", kDotProduct, unchanged, semidefinite, {.scaled = false}},
 };
 
 }  // namespace

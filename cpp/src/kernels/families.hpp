@@ -24,8 +24,17 @@ struct Quantity {
   double (*share)(double x, double z, double center, double factor);
   // The typical share of a column with this mean and deviation. The default gamma is 1 / their sum.
   double (*typical)(double mean, double deviation);
-  bool smooth;       // Whether maps of it have quickly falling eigenvalues.
-  bool nonnegative;  // The domain. Such columns are never centred or shifted.
+  bool smooth;  // Whether maps of it have quickly falling eigenvalues.
+};
+
+// What happens to a kernel's columns before it sees them.
+struct Reading {
+  bool may_shift() const { return scaled && !nonnegative; }
+  auto operator<=>(const Reading&) const = default;
+
+  bool scaled = true;        // By the caller's column scaling.
+  bool nonnegative = false;  // The domain. Such columns are never centred or shifted.
+  bool unit_rows = false;
 };
 
 struct FamilyRules {
@@ -34,6 +43,7 @@ struct FamilyRules {
   const Quantity& quantity;
   simd::Formula (*map)(const Kernel& kernel);
   Definiteness (*definiteness)(const Kernel& kernel);
+  Reading reading = {};
 };
 
 const FamilyRules& rules_of(Family family);

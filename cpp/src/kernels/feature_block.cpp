@@ -89,8 +89,9 @@ void append(BlockRows& rows, const BlockLayout& layout, Index feature, double va
   if (value == layout.shift[feature]) return;
   const Index column = layout.columns[feature];
   require(std::isfinite(value), "column ", column, " holds NaN or infinity");
-  require(!layout.nonnegative || value >= 0, "chi2 kernels need nonnegative features, but column ",
-          column, " holds ", value);
+  require(!layout.reading.nonnegative || value >= 0,
+          "chi2 and Tanimoto kernels need nonnegative features, but column ", column, " holds ",
+          value);
   const double stored = (value - layout.shift[feature]) * layout.factor[feature];
   if (stored == 0) return;
   rows.features.push_back(static_cast<std::int32_t>(feature));
@@ -98,8 +99,19 @@ void append(BlockRows& rows, const BlockLayout& layout, Index feature, double va
   rows.given.push_back(value);
 }
 
+// The power of two is exact, and keeps the squares in range.
+void scale_to_unit_length(std::span<double> row) {
+  double peak = 0;
+  for (const double value : row) peak = std::max(peak, std::abs(value));
+  for (double& value : row) value = std::scalbn(value, -std::ilogb(peak));
+  const double length = std::sqrt(dot(row, row));
+  for (double& value : row) value /= length;
+}
+
 // Features are appended in order, so the common ones come first.
 void end_row(BlockRows& rows, const BlockLayout& layout) {
+  if (layout.reading.unit_rows)
+    scale_to_unit_length(std::span(rows.values).subspan(rows.starts.back()));
   const auto first = rows.features.begin();
   rows.splits.push_back(
       std::lower_bound(first + rows.starts.back(), rows.features.end(), layout.common) - first);
@@ -233,11 +245,12 @@ void complete_layouts(std::vector<BlockLayout>& layouts, const Features& x,
         });
     layout.common = rare - layout.columns.begin();
     for (const Index column : layout.columns) {
-      const double factor = deviation[column] > 0 ? 1 / deviation[column] : 1;
+      const bool scaled = layout.reading.scaled;
+      const double factor = scaled && deviation[column] > 0 ? 1 / deviation[column] : 1;
       layout.factor.push_back(factor);
-      layout.center.push_back(center[column]);
-      layout.shift.push_back(layout.nonnegative ? 0 : shifts[column]);
-      layout.offset.push_back((layout.shift.back() - center[column]) * factor);
+      layout.center.push_back(scaled ? center[column] : 0);
+      layout.shift.push_back(layout.reading.may_shift() ? shifts[column] : 0);
+      layout.offset.push_back((layout.shift.back() - layout.center.back()) * factor);
     }
   }
 }

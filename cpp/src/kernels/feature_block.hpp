@@ -15,7 +15,7 @@ struct BlockLayout {
   Index width() const { return std::ssize(columns); }
 
   Indices columns;
-  bool nonnegative = false;  // Such a domain allows no shift.
+  Reading reading = {};
   Index common = 0;  // The first columns, which are nonzero often enough to be packed densely.
   Vector shift = {};
   Vector center = {};

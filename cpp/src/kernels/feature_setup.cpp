@@ -28,7 +28,7 @@ std::vector<BlockLayout> FeatureSource::take_in(const std::vector<Kernel>& kerne
                                                 const Features& x, const ColumnScaling& scaling) {
   std::vector<BlockLayout> layouts;
   check_layout(x);
-  std::map<std::pair<Indices, bool>, Index> blocks;
+  std::map<std::pair<Indices, Reading>, Index> blocks;
   for (Index j = 0; j < n_kernels(); ++j) {
     const Kernel& kernel = kernels[j];
     const std::string label = kernel_label(kernel.name, j);
@@ -40,9 +40,8 @@ std::vector<BlockLayout> FeatureSource::take_in(const std::vector<Kernel>& kerne
     Indices columns = kernel.columns.empty() ? range(n_columns_) : kernel.columns;
     std::sort(columns.begin(), columns.end());
     const FamilyRules& rules = rules_of(kernel.family);
-    const bool nonnegative = rules.quantity.nonnegative;
-    const auto [entry, is_new] = blocks.try_emplace({columns, nonnegative}, std::ssize(layouts));
-    if (is_new) layouts.push_back({columns, nonnegative});
+    const auto [entry, is_new] = blocks.try_emplace({columns, rules.reading}, std::ssize(layouts));
+    if (is_new) layouts.push_back({columns, rules.reading});
     recipes_.push_back({entry->second, &rules.quantity, rules.map(kernel), label});
     facts_[j].definiteness = rules.definiteness(kernel);
   }

@@ -113,7 +113,7 @@ TaskSolution BoxLoss::solution(Values weights, double intercept, Status status, 
   for (Index i = 0; i < size(); ++i)
     plain_gap += cost_of(i, targets[i] - outputs.values[i] - intercept);
   const double rounding = std::max(0.0, primal - cut.at(weights) - plain_gap);
-  return {std::move(cut), {offset + intercept}, primal, rounding, status};
+  return {std::move(cut), {{offset + intercept}}, primal, rounding, status};
 }
 
 void BoxLoss::prefer_constant(TaskSolution& solution) const {
@@ -122,7 +122,7 @@ void BoxLoss::prefer_constant(TaskSolution& solution) const {
       solution.status == Status::converged && solution.rounding <= kClearlyWorse * value;
   if (solution.primal <= value * (converged ? 1 + kClearlyWorse : 1)) return;
   solution.primal = value;
-  solution.intercept = {offset + constant, true};
+  solution.intercepts = {{offset + constant, true}};
 }
 
 }  // namespace smkl::detail

@@ -14,6 +14,12 @@ inline Vector weights_of(const Task& task) {
 
 // K v on a task's samples, and how far off each value may be.
 struct TrainingOutputs {
+  // Against a target that has been rounded once, and how far off that may be.
+  std::pair<double, double> residual(Index i, double target) const {
+    return {target - values[i],
+            errors[i] + 2 * kRoundoff * (std::abs(target) + std::abs(values[i]))};
+  }
+
   Vector values;
   Vector errors = {};  // Empty for none.
 };

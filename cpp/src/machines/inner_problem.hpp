@@ -1,4 +1,5 @@
-// The inner problem: one task's training problem as a function of the kernel weights,
+// The inner problem: the training problem of one task, or of several that share their work, as a
+// function of the kernel weights,
 //   value(beta) = max over feasible v of  s(v) - sum_j beta_j v'K_j v / 2.
 // The layers above assume only that the feasible set is convex, holds 0 and grows with C, and that
 // s is concave, grows with C and has s(0) = 0. Then mixing or shrinking cuts gives cuts.
@@ -38,7 +39,7 @@ struct Intercept {
 
 struct TaskSolution {
   Cut cut;
-  Intercept intercept;
+  std::vector<Intercept> intercepts;
   double primal = kInfinity;  // At least value(beta), if the combination is semidefinite.
   double rounding = 0;        // What allowances have added to the gap between the two.
   Status status = Status::converged;
@@ -48,26 +49,30 @@ struct TaskSolution {
 // The defect has an entry for each sample of the view, or none.
 using Audit = std::function<double(Values defect)>;
 
+using Coefficients = std::span<const Vector>;  // The v of each task.
+
 class InnerProblem {
  public:
   virtual ~InnerProblem() = default;
 
+  virtual Index n_tasks() const { return 1; }
   virtual void set_cost(double C) = 0;
 
   // Starts from the last solution. `accuracy.tol` is in units of the targets' spread.
   virtual TaskSolution solve(const Vector& weights, Accuracy accuracy) = 0;
 
   // Suggests feasible coefficients as the start of a solve at these weights.
-  virtual void suggest(const Vector& weights, const Vector& coefficients) = 0;
+  virtual void suggest(const Vector& weights, Coefficients coefficients) = 0;
 
   // The cut of coefficients that are feasible but for rounding.
-  virtual Cut cut_of(Vector coefficients) const = 0;
+  virtual Cut cut_of(Coefficients coefficients) const = 0;
 
   // Adds the Hessian of value(beta) in the given kernels, at the last solution.
   virtual void add_curvature(IndexSpan kernels, Curvature& hessian) = 0;
 
   // Evaluates a model afresh.
-  virtual Audit audit(Values weights, Values coefficients, Intercept intercept) = 0;
+  virtual Audit audit(Values weights, Coefficients coefficients,
+                      std::span<const Intercept> intercepts) = 0;
 
   // The value of the best constant model, which no choice of kernels exceeds.
   virtual double constant_value() const = 0;

@@ -1,6 +1,6 @@
 #include "machines/landmarks.hpp"
 
-#include "machines/factored_task.hpp"
+#include "machines/losses.hpp"
 
 namespace smkl::detail {
 namespace {
@@ -42,9 +42,9 @@ double primal_value(const std::vector<Expansion>& expansions, Values weights, co
   const KernelView& view = oracle.view();
   double total = 0;
   for (Index t = 0; t < std::ssize(oracle.tasks()); ++t) {
-    const FactoredTask task(oracle.tasks()[t], view.n_samples(), oracle.cost());
-    const Indices ids = gather(view.ids, task.samples);
-    const Index n = task.loss.size();
+    const Task& task = oracle.tasks()[t];
+    const Indices ids = gather(view.ids, checked_samples(task, view.n_samples()));
+    const Index n = std::ssize(ids);
     const double intercept = expansions[0].machines[t].intercept;
     Vector outputs(n);
     Vector errors(n);
@@ -61,14 +61,8 @@ double primal_value(const std::vector<Expansion>& expansions, Values weights, co
           view.source->quadratic_forms({&points.term, 1}, points.ids, coefficients, context)[0];
       value += (norm + 2 * square(error) / points.noise(points.size())) / (2 * weights[j]);
     }
-    for (Index i = 0; i < n; ++i) {
-      const double target = oracle.tasks()[t].targets[i];
-      const double residual = target - intercept - outputs[i];
-      const double error =
-          errors[i] + 2 * kRoundoff * (std::abs(target - intercept) + std::abs(outputs[i]));
-      value +=
-          std::max(task.loss.cost_of(i, residual - error), task.loss.cost_of(i, residual + error));
-    }
+    value += rules_of(task.loss).total(task, oracle.cost(), {std::move(outputs), std::move(errors)},
+                                       intercept);
     total += value * (1 + real(n + 16) * kRoundoff);
   }
   return total;
@@ -85,8 +79,9 @@ Cut cut_in_groups(const std::vector<Vector>& coefficients, const Oracle& oracle,
       context.out_of_time() ? kSmallestGroup / 8 : std::max(kSmallestGroup, Index(affordable));
   Cut cut{0, Vector(q), coefficients};
   for (Index t = 0; t < std::ssize(coefficients); ++t) {
-    const FactoredTask task(oracle.tasks()[t], view.n_samples(), oracle.cost());
-    cut.s += task.loss.proved_linear_value(coefficients[t]);
+    const Task& task = oracle.tasks()[t];
+    const Indices all = checked_samples(task, view.n_samples());
+    cut.s += rules_of(task.loss).linear_value(task, oracle.cost(), coefficients[t]);
     // Sorting by sign keeps each group balanced.
     Indices support = nonzeros(coefficients[t]);
     std::stable_partition(support.begin(), support.end(),
@@ -98,7 +93,7 @@ Cut cut_in_groups(const std::vector<Vector>& coefficients, const Oracle& oracle,
       Indices members;
       for (Index a = g; a < std::ssize(support); a += groups) members.push_back(support[a]);
       const Vector v = gather(coefficients[t], members);
-      const Indices samples = gather(task.samples, members);
+      const Indices samples = gather(all, members);
       const Vector forms = view.quadratic_forms(gather(view.ids, samples), v, context);
       for (Index j = 0; j < q; ++j) {
         const KernelPart part(view, j, samples);

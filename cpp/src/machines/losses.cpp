@@ -1,5 +1,7 @@
 #include "machines/losses.hpp"
 
+#include "machines/factored_task.hpp"
+#include "machines/least_squares.hpp"
 #include "machines/newton_problem.hpp"
 #include "machines/smo_problem.hpp"
 #include "runtime/checks.hpp"
@@ -7,13 +9,37 @@
 namespace smkl::detail {
 namespace {
 
-std::unique_ptr<InnerProblem> pose_box(const Task& task, const Setting& setting) {
-  return (setting.factors.empty() ? pose_for_smo : pose_for_newton)(task, setting);
+std::unique_ptr<InnerProblem> pose_box(std::span<const Task> tasks, const Setting& setting) {
+  return (setting.factors.empty() ? pose_for_smo : pose_for_newton)(tasks[0], setting);
 }
 
+FactoredTask costed(const Task& task, double C) {
+  return {task,
+          task.samples.empty() ? std::ssize(task.targets) : std::ranges::max(task.samples) + 1, C};
+}
+
+double box_total(const Task& task, double C, const TrainingOutputs& outputs, double intercept) {
+  const BoxLoss loss = costed(task, C).loss;
+  double total = 0;
+  for (Index i = 0; i < loss.size(); ++i) {
+    const auto [residual, error] = outputs.residual(i, task.targets[i] - intercept);
+    total += std::max(loss.cost_of(i, residual - error), loss.cost_of(i, residual + error));
+  }
+  return total;
+}
+
+double box_linear_value(const Task& task, double C, Values v) {
+  return costed(task, C).loss.proved_linear_value(v);
+}
+
+Vector box_constant(const Task& task, double C) { return costed(task, C).even_coefficients(); }
+
 constexpr LossRules kLosses[] = {
-    {Loss::hinge, true, hinge_loss, pose_box},
-    {Loss::epsilon_insensitive, false, tube_loss, pose_box},
+    {Loss::hinge, true, hinge_loss, pose_box, box_total, box_linear_value, box_constant},
+    {Loss::epsilon_insensitive, false, tube_loss, pose_box, box_total, box_linear_value,
+     box_constant},
+    {Loss::squared, false, nullptr, pose_least_squares, squared_total, squared_linear_value,
+     squared_constant},
 };
 
 }  // namespace
@@ -23,6 +49,11 @@ const LossRules& rules_of(Loss loss) {
     if (rules.loss == loss) return rules;
   }
   reject("there is no loss number ", static_cast<int>(loss));
+}
+
+bool has_box_losses(const std::vector<Task>& tasks) {
+  return std::ranges::all_of(tasks,
+                             [](const Task& task) { return rules_of(task.loss).box != nullptr; });
 }
 
 BoxLoss box_loss_of(const Task& task) {

@@ -1,5 +1,6 @@
 #include "machines/newton_problem.hpp"
 
+#include "machines/factor_products.hpp"
 #include "machines/finishing.hpp"
 #include "machines/newton.hpp"
 
@@ -14,12 +15,6 @@ constexpr Index kMaxIdleSteps = 30;
 // On long data it hands over to SMO after so many, if few samples lie on the margin.
 constexpr Index kStepsBeforeFinishing = 12;
 constexpr double kShareOfTol = 0.1;  // The relative gap that stands in for a tol on the conditions.
-
-// L_j'v for each kernel.
-struct Projections {
-  std::vector<Vector> values;
-  std::vector<Doubt> doubts;
-};
 
 // The best solution of one solve so far.
 struct Record {
@@ -76,7 +71,8 @@ class NewtonProblem final : public InnerProblem {
       if (step == 0 || own_gap < std::min(record.gap, 10 * allowed + 2 * record.best.rounding) ||
           dual >= accuracy.enough || is_late(accuracy)) {
         const PrimalMachine& machine = newton.machine(0);
-        Projections projections{{}, machine.doubts()};
+        Projections projections;
+        projections.doubts = machine.doubts();
         for (Index j = 0; j < std::ssize(factors_); ++j)
           projections.values.emplace_back(machine.projection(j).begin(),
                                           machine.projection(j).end());
@@ -96,7 +92,7 @@ class NewtonProblem final : public InnerProblem {
       finish_by_smo(
           task_, factors_, weights, start_,
           [&] {
-            Cut cut = cut_of(start_.coefficients);
+            Cut cut = cut_of({&start_.coefficients, 1});
             const double dual = cut.at(weights);
             record.offer(assess(weights, std::move(cut), projections_of(start_.coefficients),
                                 start_.intercept),
@@ -111,21 +107,19 @@ class NewtonProblem final : public InnerProblem {
     return record.best;
   }
 
-  void suggest(const Vector& weights, const Vector& coefficients) override {
+  void suggest(const Vector& weights, Coefficients coefficients) override {
     if (newton_) return;
-    start_ = {projections_of(coefficients).values, 0, coefficients};
+    start_ = {projections_of(coefficients[0]).values, 0, coefficients[0]};
     for (Index j = 0; j < std::ssize(factors_); ++j) scale(start_.weights[j], weights[j]);
   }
 
-  Cut cut_of(Vector v) const override {
+  Cut cut_of(Coefficients coefficients) const override {
+    Vector v = coefficients[0];
     for (Index i = 0; i < task_.loss.size(); ++i)
-      v[i] = std::clamp(v[i], task_.lower[i], task_.upper[i]);
-    Cut cut{task_.loss.proved_linear_value(v), {}, {v}};
-    const auto [values, doubts] = projections_of(v);
-    const double imbalance = BoxLoss::imbalance(v);
-    for (Index j = 0; j < std::ssize(factors_); ++j)
-      cut.d.push_back(factors_[j]->form_bound(dot(values[j], values[j]), doubts[j], imbalance));
-    return cut;
+      v[i] = std::clamp(v[i], task_.loss.lower[i], task_.loss.upper[i]);
+    return {task_.loss.proved_linear_value(v),
+            projections_of(v).forms(factors_, BoxLoss::imbalance(v)),
+            {v}};
   }
 
   // Kernels without weight get a little, as the curvature is defined through their part of w.
@@ -146,12 +140,14 @@ class NewtonProblem final : public InnerProblem {
   }
 
   // Kernels with factors are semidefinite by construction, so they have no defect.
-  Audit audit(Values weights, Values coefficients, Intercept intercept) override {
+  Audit audit(Values weights, Coefficients coefficients,
+              std::span<const Intercept> intercepts) override {
+    const Vector& v = coefficients[0];
     double value = constant_value();
-    if (!intercept.alone)
+    if (!intercepts[0].alone)
       value = task_.loss.upper_bound(
-          coefficients, outputs_of(weights, coefficients, projections_of(coefficients)),
-          intercept.value - task_.loss.offset);
+          v, projections_of(v).outputs(factors_, weights, {task_.samples, v}, context_),
+          intercepts[0].value - task_.loss.offset);
     return [value](Values /*defect*/) { return value; };
   }
 
@@ -160,37 +156,14 @@ class NewtonProblem final : public InnerProblem {
  private:
   bool is_late(const Accuracy& accuracy) const { return accuracy.timed && context_.out_of_time(); }
 
-  Projections projections_of(Values v) const {
-    Projections found;
-    for (const FactorPointer& factor : factors_)
-      found.doubts.push_back(factor->project(
-          {task_.samples, v}, found.values.emplace_back(factor->rank()).data(), context_));
-    return found;
-  }
-
-  // K v for the kernels themselves, which differs from the centred factors' by a constant.
-  TrainingOutputs outputs_of(Values weights, Values v, Projections projections) const {
-    const Index n = task_.loss.size();
-    TrainingOutputs outputs{Vector(n), Vector(n)};
-    const double imbalance = BoxLoss::imbalance(v);
-    for (const Index j : nonzeros(weights)) {
-      const Factor& factor = *factors_[j];
-      Vector& w = projections.values[j];
-      scale(w, weights[j]);
-      factor.add_outputs(w.data(), task_.samples, outputs.values.data(), context_);
-      factor.add_errors(w.data(), weights[j], projections.doubts[j], imbalance, task_.samples,
-                        outputs.errors.data());
-      const double constant = dot(factor.table().mean(), w);
-      for (double& value : outputs.values) value += constant;
-    }
-    return outputs;
-  }
+  Projections projections_of(Values v) const { return {factors_, {task_.samples, v}, context_}; }
 
   TaskSolution assess(const Vector& weights, Cut cut, const Projections& projections,
                       double intercept) const {
     for (Index j = 0; j < std::ssize(factors_); ++j)
       intercept -= weights[j] * dot(factors_[j]->table().mean(), projections.values[j]);
-    const TrainingOutputs outputs = outputs_of(weights, cut.coefficients[0], projections);
+    const TrainingOutputs outputs =
+        projections.outputs(factors_, weights, {task_.samples, cut.coefficients[0]}, context_);
     return task_.loss.solution(weights, intercept, Status::converged, std::move(cut), outputs);
   }
 

@@ -1,5 +1,7 @@
 #include "machines/oracle.hpp"
 
+#include <utility>
+
 #include "machines/losses.hpp"
 #include "runtime/checks.hpp"
 
@@ -11,11 +13,17 @@ namespace {
 constexpr Index kTasksToRunSideBySide = 6;
 constexpr double kCacheShareForAllRows = 0.2;
 
+// Takes the entries of a problem's tasks off the front.
+template <class Entry>
+std::span<const Entry> take(std::span<const Entry>& left, const InnerProblem& problem) {
+  return std::exchange(left, left.subspan(problem.n_tasks())).first(problem.n_tasks());
+}
+
 void add_task(Cut& total, Cut task) {
   total.d.resize(task.d.size());
   total.s += task.s;
   add_scaled(1, task.d, total.d);
-  total.coefficients.push_back(std::move(task.coefficients[0]));
+  std::ranges::move(task.coefficients, std::back_inserter(total.coefficients));
 }
 
 }  // namespace
@@ -29,18 +37,20 @@ const std::vector<std::unique_ptr<InnerProblem>>& Oracle::problems() const {
   if (!problems_.empty()) return problems_;
   double variables = 0;
   for (const Task& task : tasks_) variables += real(std::ssize(task.targets));
-  require_memory(variables * real(view().n_kernels()),
+  const bool boxed = has_box_losses(tasks_);
+  require_memory(variables * (boxed ? real(view().n_kernels()) : 10),
                  "This number of kernels, samples and classes", "Use fewer kernels.");
   double entries = 0;
   for (const Task& task : tasks_) entries += square(real(std::ssize(task.targets)));
   cycles_ = entries * real(view().n_kernels()) + 2e4 * real(std::ssize(tasks_));
-  const bool apart = std::ssize(tasks_) >= kTasksToRunSideBySide && setting_.factors.empty() &&
-                     view().n_kernels() > 1 &&
+  const bool apart = boxed && std::ssize(tasks_) >= kTasksToRunSideBySide &&
+                     setting_.factors.empty() && view().n_kernels() > 1 &&
                      entries < kCacheShareForAllRows * context().cache_doubles();
-  for (const Task& task : tasks_) {
+  for (std::span<const Task> left = tasks_; !left.empty();
+       left = left.subspan(problems_.back()->n_tasks())) {
     Context& own = apart ? *branches_.emplace_back(context().branch()) : context();
-    problems_.push_back(
-        rules_of(task.loss).pose(task, {view(), cost(), setting_.motion, own, setting_.factors}));
+    problems_.push_back(rules_of(left[0].loss)
+                            .pose(left, {view(), cost(), setting_.motion, own, setting_.factors}));
   }
   return problems_;
 }
@@ -65,7 +75,7 @@ Evaluation Oracle::evaluate(const Vector& weights, Accuracy accuracy) {
     accuracy.enough -= solution.cut.at(weights);
     accuracy.gap_matters_below -= solution.cut.at(weights);
     add_task(*cut, std::move(solution.cut));
-    evaluation.intercepts.push_back(solution.intercept);
+    std::ranges::copy(solution.intercepts, std::back_inserter(evaluation.intercepts));
     evaluation.primal += solution.primal;
     evaluation.rounding += solution.rounding;
     if (solution.status != Status::converged) evaluation.status = solution.status;
@@ -77,8 +87,8 @@ Evaluation Oracle::evaluate(const Vector& weights, Accuracy accuracy) {
 }
 
 void Oracle::suggest(const Vector& weights, const std::vector<Vector>& coefficients) {
-  for (Index t = 0; t < std::ssize(problems()); ++t)
-    problems()[t]->suggest(weights, coefficients[t]);
+  Coefficients left = coefficients;
+  for (const auto& problem : problems()) problem->suggest(weights, take(left, *problem));
 }
 
 Evaluation Oracle::refine(const Evaluation& earlier, const Accuracy& accuracy) {
@@ -90,10 +100,10 @@ Evaluation Oracle::refine(const Evaluation& earlier, const Accuracy& accuracy) {
   return earlier;
 }
 
-CutPointer Oracle::cut_of(std::vector<Vector> coefficients) const {
+CutPointer Oracle::cut_of(const std::vector<Vector>& coefficients) const {
   auto cut = std::make_shared<Cut>();
-  for (Index t = 0; t < std::ssize(problems()); ++t)
-    add_task(*cut, problems()[t]->cut_of(std::move(coefficients[t])));
+  Coefficients left = coefficients;
+  for (const auto& problem : problems()) add_task(*cut, problem->cut_of(take(left, *problem)));
   return cut;
 }
 
@@ -113,9 +123,11 @@ Curvature Oracle::hessian(IndexSpan kernels) {
 
 Audit Oracle::audit(const Evaluation& evaluation) {
   std::vector<Audit> audits;
-  for (Index t = 0; t < std::ssize(problems()); ++t)
-    audits.push_back(problems()[t]->audit(evaluation.weights, evaluation.cut->coefficients[t],
-                                          evaluation.intercepts[t]));
+  Coefficients coefficients = evaluation.cut->coefficients;
+  std::span<const Intercept> intercepts = evaluation.intercepts;
+  for (const auto& problem : problems())
+    audits.push_back(problem->audit(evaluation.weights, take(coefficients, *problem),
+                                    take(intercepts, *problem)));
   return [audits](Values defect) {
     double total = 0;
     for (const Audit& audit : audits) total += audit(defect);
@@ -125,10 +137,11 @@ Audit Oracle::audit(const Evaluation& evaluation) {
 
 double Oracle::constant_value() const {
   double total = 0;
-  for (Index t = 0; t < std::ssize(tasks_); ++t)
-    total += problems_.empty() && rules_of(tasks_[t].loss).box != nullptr
-                 ? cost() * box_loss_of(tasks_[t]).constant_loss
-                 : problems()[t]->constant_value();
+  if (problems_.empty() && has_box_losses(tasks_)) {
+    for (const Task& task : tasks_) total += cost() * box_loss_of(task).constant_loss;
+    return total;
+  }
+  for (const auto& problem : problems()) total += problem->constant_value();
   return total;
 }
 

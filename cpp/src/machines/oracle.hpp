@@ -25,6 +25,10 @@ class Oracle {
   const KernelView& view() const { return setting_.view; }
   const std::vector<Task>& tasks() const { return tasks_; }
   Context& context() const { return setting_.context; }
+  // Empty unless the oracle works on factors.
+  Factors factors_of(IndexSpan kernels) const {
+    return setting_.factors.empty() ? Factors() : gather(setting_.factors, kernels);
+  }
   Index solves() const { return solves_; }
   double cost() const { return setting_.C; }
 
@@ -32,7 +36,7 @@ class Oracle {
   void set_cost(double C);
   Evaluation evaluate(const Vector& weights, Accuracy accuracy);
   void suggest(const Vector& weights, const std::vector<Vector>& coefficients);
-  CutPointer cut_of(std::vector<Vector> coefficients) const;
+  CutPointer cut_of(const std::vector<Vector>& coefficients) const;
   Curvature hessian(IndexSpan kernels);
   Audit audit(const Evaluation& evaluation);
   double constant_value() const;

@@ -13,14 +13,15 @@ using namespace detail;
 constexpr Index kRowsPerReadout = 16;
 constexpr Index kDoublesPerBlock = 1 << 17;
 
-// Turns a row of kernel values against all support vectors into every machine's value.
+// Turns rows of kernel values against all support vectors into every machine's value.
 class Readout {
  public:
   Readout(const std::vector<Machine>& machines, Index n_samples) : machines_(machines) {
     for (const Machine& machine : machines) {
       require_indices(machine.support, n_samples, "the support");
       require_finite(machine.coefficients, std::ssize(machine.support), "coefficients");
-      support_.insert(support_.end(), machine.support.begin(), machine.support.end());
+      if (machine.support != machines[0].support || support_.empty())
+        support_.insert(support_.end(), machine.support.begin(), machine.support.end());
     }
     support_ = distinct(std::move(support_));
     for (const Machine& machine : machines) {
@@ -35,15 +36,21 @@ class Readout {
 
   const Indices& support() const { return support_; }
 
-  void apply(const double* row, double* out) const {
-    for (Index m = 0; m < std::ssize(machines_); ++m) {
+  // Up to kRowsPerReadout rows at a time, which share the reading of the coefficients.
+  void apply(std::span<double* const> rows, double* out) const {
+    const Index outputs = std::ssize(machines_);
+    for (Index m = 0; m < outputs; ++m) {
       const Vector& coefficients = machines_[m].coefficients;
       const Indices& positions = positions_[m];
-      double value =
-          positions.empty() ? dot(row, coefficients.data(), std::ssize(coefficients)) : 0;
-      for (Index s = 0; s < std::ssize(positions); ++s)
-        value += coefficients[s] * row[positions[s]];
-      out[m] = value + machines_[m].intercept;
+      double values[kRowsPerReadout] = {};
+      if (positions.empty())
+        simd::ops().f64.dot(rows.data(), std::ssize(rows), coefficients.data(),
+                            std::ssize(coefficients), values);
+      for (Index r = 0; r < std::ssize(rows); ++r) {
+        for (Index s = 0; s < std::ssize(positions); ++s)
+          values[r] += coefficients[s] * rows[r][positions[s]];
+        out[r * outputs + m] = values[r] + machines_[m].intercept;
+      }
     }
   }
 
@@ -79,9 +86,13 @@ std::vector<double> decision_function(const KernelSet& kernels, const std::vecto
     const Index count = std::min(step, n_rows(x) - begin);
     context.poll();
     source.combine_new(terms, x, begin, begin + count, columns, rows, context);
-    context.parallel_for(count, real(count * columns.size() * outputs) / 4, [&](Index r) {
-      readout.apply(rows[r], values.data() + (begin + r) * outputs);
-    });
+    context.parallel_for(ceil_div(count, kRowsPerReadout),
+                         real(count * columns.size() * outputs) / 4, [&](Index item) {
+                           const Index first = item * kRowsPerReadout;
+                           readout.apply(
+                               slice(rows, first, std::min(kRowsPerReadout, count - first)),
+                               values.data() + (begin + first) * outputs);
+                         });
   }
   return values;
 }
@@ -122,18 +133,22 @@ std::vector<double> decision_function(const std::vector<MatrixView>& matrices,
   const Index count = std::ssize(wanted);
   const Index outputs = std::ssize(machines);
   Vector values(count * outputs);
-  const double cycles = 2 * real(count * std::ssize(support) * std::ssize(chosen));
+  const double cycles =
+      2 * real(count * std::ssize(support)) * (real(std::ssize(chosen)) + real(outputs) / 8);
   context.parallel_for(ceil_div(count, kRowsPerReadout), cycles, [&](Index item) {
-    Vector row(support.size());
-    for (Index r = item * kRowsPerReadout; r < std::min((item + 1) * kRowsPerReadout, count); ++r) {
-      std::fill(row.begin(), row.end(), 0.0);
+    const Index first = item * kRowsPerReadout;
+    const Index height = std::min(kRowsPerReadout, count - first);
+    const Index width = std::ssize(support);
+    Vector entries(height * width);
+    const std::vector<double*> block = rows_of(entries.data(), height, width);
+    for (Index r = 0; r < height; ++r) {
       for (const Index j : chosen) {
-        add_picked_entries(matrices[j], wanted[r], weights[j], support, row.data());
-        require(std::isfinite(dot(row, row)), "kernel ", j, " holds NaN or infinity in row ",
-                wanted[r]);
+        add_picked_entries(matrices[j], wanted[first + r], weights[j], support, block[r]);
+        require(std::isfinite(dot(block[r], block[r], width)), "kernel ", j,
+                " holds NaN or infinity in row ", wanted[first + r]);
       }
-      readout.apply(row.data(), values.data() + r * outputs);
     }
+    readout.apply(block, values.data() + first * outputs);
   });
   return values;
 }

@@ -69,17 +69,18 @@ class SmoProblem final : public InnerProblem {
     return solution;
   }
 
-  void suggest(const Vector& weights, const Vector& coefficients) override {
+  void suggest(const Vector& weights, Coefficients coefficients) override {
     if (products_ || weights == last_weights_) return;
     if (tracks_) {
       products_.emplace(view_, loss_.size());
-      return track(coefficients);
+      return track(coefficients[0]);
     }
-    svm_.start_from(coefficients, view_.terms(weights));
+    svm_.start_from(coefficients[0], view_.terms(weights));
     last_weights_ = weights;
   }
 
-  Cut cut_of(Vector v) const override {
+  Cut cut_of(Coefficients coefficients) const override {
+    Vector v = coefficients[0];
     for (Index i = 0; i < loss_.size(); ++i)
       v[i] = std::clamp(v[i], loss_.lower[i], loss_.upper[i]);
     return proved_cut(v, view_.quadratic_forms(svm_.ids(), v, context_),
@@ -107,10 +108,11 @@ class SmoProblem final : public InnerProblem {
     hessian.add_gram(sides, real(std::ssize(all_free)) / real(size));
   }
 
-  Audit audit(Values weights, Values coefficients, Intercept intercept) override {
+  Audit audit(Values weights, Coefficients coefficients,
+              std::span<const Intercept> intercepts) override {
+    const Intercept intercept = intercepts[0];
     const std::vector<Term> terms = view_.terms(weights);
-    const Vector v =
-        intercept.alone ? Vector(loss_.size()) : Vector(coefficients.begin(), coefficients.end());
+    const Vector v = intercept.alone ? Vector(loss_.size()) : coefficients[0];
     KernelProducts products(source_, terms, loss_.size());
     products.recompute(svm_.columns(), v, context_);
     const TrainingOutputs outputs{products.mix(Vector(terms.size(), 1.0)),
@@ -222,7 +224,7 @@ class SmoProblem final : public InnerProblem {
     const Summation sums{box, svm_.updates() + Source::kCarefulRoundings};
     const TrainingOutputs outputs{svm_.outputs(), output_errors(terms, v, sums)};
     if (view_.n_kernels() > 1)
-      return loss_.solution(weights, outcome.intercept, outcome.status, cut_of(v), outputs);
+      return loss_.solution(weights, outcome.intercept, outcome.status, cut_of({&v, 1}), outputs);
     double form = dot(v, outputs.values);
     for (Index i = 0; i < loss_.size(); ++i) form += std::abs(v[i]) * outputs.errors[i];
     return loss_.solution(weights, outcome.intercept, outcome.status,

@@ -8,6 +8,7 @@
 #include "linalg/cholesky.hpp"
 #include "methods/common.hpp"
 #include "methods/product_space.hpp"
+#include "methods/stepwise.hpp"
 
 namespace smkl {
 namespace {
@@ -43,13 +44,36 @@ class MirrorDescent {
   ProductResult run() {
     ProductResult result;
     const Index kept = options_.prune && n_ >= 2 * kHoldOutEvery ? best_size() : kUnlimited;
-    result.products = descend(range(n_), [&](Index k, double value) {
-      report(result.history, options_.on_progress, {k, k, value, value, -kInfinity});
-    });
+    result.products = descend(range(n_));
     while (std::ssize(result.products) > kept) {
       rebuild(result.products);
       halve(result.products, solve(range(n_)), kept);
     }
+    return finish(std::move(result));
+  }
+
+  // The chosen monomials get equal weights.
+  ProductResult run_stepwise(const MatrixView& x) {
+    const std::vector<Indices> chosen = choose_monomials(
+        x, targets_, options_, [&](double error) { note(error / 2); }, context_);
+    ProductResult result;
+    for (const Indices& factors : chosen)
+      result.products.push_back(
+          {factors, 1 / (costs_[factors.size()] * std::sqrt(real(std::ssize(chosen))))});
+    result = finish(std::move(result));
+    note(result.objective);
+    result.history = history_;
+    return result;
+  }
+
+ private:
+  void note(double value) {
+    const Index step = std::ssize(history_) + 1;
+    report(history_, options_.on_progress, {step, step, value, value, -kInfinity});
+  }
+
+  ProductResult finish(ProductResult result) {
+    result.history = history_;
     rebuild(result.products);
     result.alpha = solve(range(n_));
     result.objective = dot(result.alpha, targets_) / 2;
@@ -58,7 +82,6 @@ class MirrorDescent {
     return result;
   }
 
- private:
   // Ridge regression on some samples, in rising order; the others get alpha = 0.
   Vector solve(const Indices& samples) {
     const Index size = std::ssize(samples);
@@ -80,15 +103,14 @@ class MirrorDescent {
     return scatter(alpha, samples, n_);
   }
 
-  std::vector<Product> descend(const Indices& samples,
-                               const std::function<void(Index, double)>& on_step) {
+  std::vector<Product> descend(const Indices& samples) {
     rebuild({});
     theta_.clear();
     unit_ = 1;
     squared_norm_ = 0;
     for (Index k = 1; k <= options_.max_iter; ++k) {
       const Vector alpha = solve(samples);
-      if (on_step) on_step(k, dot(alpha, targets_) / 2);
+      note(dot(alpha, targets_) / 2);
       step(alpha, options_.step / (real(options_.batch) * std::sqrt(real(k))));
     }
     return merged();
@@ -165,7 +187,7 @@ class MirrorDescent {
     const Indices held_out = top(lots, range(n_), n_ / kHoldOutEvery);
     for (const Index i : held_out) lots[i] = 0;
     const Indices training = nonzeros(lots);
-    std::vector<Product> products = descend(training, {});
+    std::vector<Product> products = descend(training);
     Index best = kUnlimited;
     double least = kInfinity;
     for (Index size = kUnlimited; std::ssize(products) > 1; size = std::ssize(products)) {
@@ -192,6 +214,7 @@ class MirrorDescent {
   Vector costs_;
   Vector ridge_;
   Vector kernel_;
+  std::vector<Progress> history_;
   std::mt19937_64 random_;
   std::map<Indices, double> theta_;  // In multiples of unit_, so that rescaling takes O(1).
   double unit_ = 1;
@@ -237,8 +260,11 @@ ProductResult fit_monomials(const MatrixView& x, const std::vector<double>& targ
   check_product_options(options);
   check_layout(x);
   Context context(runtime);
-  ProductResult result =
-      MirrorDescent(*monomials(x, options.degree, context), targets, options, context).run();
+  const std::unique_ptr<ProductSpace> space = monomials(x, options.degree, context);
+  MirrorDescent method(*space, targets, options, context);
+  ProductResult result = options.prune && can_list_monomials(x, options.degree)
+                             ? method.run_stepwise(x)
+                             : method.run();
   for (Product& product : result.products) {
     for (Index i = 0; i < x.rows; ++i)
       product.coefficient += product.weight * result.alpha[i] * monomial(product, x, i);

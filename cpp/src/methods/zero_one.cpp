@@ -8,7 +8,7 @@
 #include "kernels/definiteness.hpp"
 #include "linalg/cholesky.hpp"
 #include "linalg/quadratic_program.hpp"
-#include "methods/common.hpp"
+#include "methods/ramp_descent.hpp"
 
 namespace smkl {
 namespace {
@@ -23,6 +23,14 @@ double distance(Values a, Values b) {
   double total = 0;
   for (Index i = 0; i < std::ssize(a); ++i) total += square(a[i] - b[i]);
   return std::sqrt(total);
+}
+
+// The objective is unbounded below along an indefinite kernel, so those sit out if they can.
+Indices usable_kernels(const KernelView& view) {
+  const Indices sound = where(view.n_kernels(), [&](Index j) {
+    return view.facts(j).definiteness != Definiteness::indefinite;
+  });
+  return sound.empty() ? range(view.n_kernels()) : sound;
 }
 
 // One task's variables.
@@ -74,12 +82,8 @@ class Admm {
         options_(options),
         context_(context),
         rho_(options.rho1),
-        usable_(range(view.n_kernels())) {
+        usable_(usable_kernels(view)) {
     for (const Task& task : tasks) members_.emplace_back(view, task, options.C);
-    // The objective is unbounded below along an indefinite kernel, so those sit out if they can.
-    std::erase_if(usable_,
-                  [&](Index j) { return view.facts(j).definiteness == Definiteness::indefinite; });
-    if (usable_.empty()) usable_ = range(view.n_kernels());
     d_ = scatter(Vector(usable_.size(), 1 / real(std::ssize(usable_))), usable_, view.n_kernels());
   }
 
@@ -258,10 +262,12 @@ ZeroOneResult fit_zero_one(const KernelSet& kernels, const std::vector<Task>& ta
   require_classification(tasks, kernels);
   double entries = 0;
   for (const Task& task : tasks) entries += square(real(std::ssize(task.targets)));
-  require_memory(entries, "The 0/1-loss method, which factorises a full kernel matrix,",
-                 "Use fewer samples, or sparse MKL.");
+  if (options.admm)
+    require_memory(entries, "The ADMM, which factorises a full kernel matrix,",
+                   "Use fewer samples, or the default method.");
   return run_method(kernels, tasks, 100, runtime, [&](const KernelView& view, Context& context) {
-    return Admm(view, tasks, options, context).run();
+    return options.admm ? Admm(view, tasks, options, context).run()
+                        : descend_ramps(view, usable_kernels(view), tasks, options, context);
   });
 }
 

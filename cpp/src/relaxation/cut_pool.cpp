@@ -6,7 +6,7 @@ namespace smkl::detail {
 namespace {
 
 constexpr Index kMaxCuts = 1000;
-constexpr Index kMinCuts = 50;
+constexpr Index kMinCuts = 20;
 constexpr Index kMaxDoubles = 8'000'000;
 constexpr Index kRounds = 4;
 constexpr Index kAddedPerRound = 6;

@@ -11,6 +11,7 @@ namespace {
 // Factors pay from this many kernels on, or for any number from this many samples on.
 constexpr Index kManyKernels = 12;
 constexpr Index kManySamples = 4000;
+constexpr Index kManyForLeastSquares = 400;
 // Short of that many samples, they do not pay for larger supports or for more tasks than these.
 constexpr Index kLargestSupport = 16;
 constexpr Index kMostTasks = 66;
@@ -18,6 +19,7 @@ constexpr Index kMostTasks = 66;
 constexpr double kTruncationShare = 1e-4;
 // Models on landmarks are not solved again on finer factors, so theirs may cost less.
 constexpr double kLandmarkMargin = 20;
+constexpr double kResidualOfLandmarks = 1e-11;
 // What the solvers keep for each target, and a factor for each sample beside its table.
 constexpr double kDoublesPerTarget = 60;
 constexpr double kDoublesPerSample = 3;
@@ -49,8 +51,10 @@ Indices kernels_worth_factoring(const KernelView& view, const std::vector<Task>&
     return range(q);
   }
   const Index support = largest_support(q, grid);
-  for (const Task& task : tasks) {
-    if (rules_of(task.loss).box == nullptr) return {};
+  if (!has_box_losses(tasks)) {
+    const bool all = view.n_samples() >= kManyForLeastSquares &&
+                     std::ranges::all_of(range(q), [&](Index j) { return may_factor(view, j); });
+    return all ? range(q) : Indices();
   }
   const bool long_data = view.n_samples() >= kManySamples;
   if (grid[0].solver != Solver::exact && view.n_samples() <= kLongestShortData) return {};
@@ -62,6 +66,11 @@ Indices kernels_worth_factoring(const KernelView& view, const std::vector<Task>&
 }
 
 Precision precision_for(const std::vector<Task>& tasks, const std::vector<MklOptions>& grid) {
+  // Other losses are solved on their factors alone, so those must be fine.
+  if (!has_box_losses(tasks))
+    return grid[0].rank == kUnlimited
+               ? Precision{0, false}
+               : Precision{kResidualOfLandmarks, false, grid[0].rank, grid[0].seed};
   double C = 0;
   for (const MklOptions& options : grid) C = std::max(C, options.C);
   double reach = 0;  // Of the coefficients, beside the objective.

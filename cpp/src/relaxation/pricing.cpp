@@ -20,7 +20,8 @@ struct Support {
 Cut Pricer::exact_cut(const std::vector<Vector>& coefficients, IndexSpan kernels,
                       Context& context) const {
   const KernelView view = session_.oracle.view().only(kernels);
-  return *Oracle(session_.oracle.tasks(), {view, session_.options.C, Motion::jumps, context})
+  return *Oracle(session_.oracle.tasks(), {view, session_.options.C, Motion::jumps, context,
+                                           session_.oracle.factors_of(kernels)})
               .cut_of(coefficients);
 }
 

@@ -21,7 +21,7 @@ constexpr Index kLongestForExactWitness = 4000;
 
 Relaxer::Relaxer(Session& session)
     : session_(session),
-      factors_(session.factors()),
+      factors_(has_box_losses(session.oracle.tasks()) ? session.factors() : nullptr),
       pricer_(session, factors_, tasks_),
       cover_(session.n_kernels()) {
   for (const Task& task : session.oracle.tasks()) {
@@ -117,7 +117,8 @@ void Relaxer::solve_alone(Job& job, Context& context) const {
   if (factored && std::ssize(allowed) > kLargestWorkingSet)
     return solve_on_working_sets(job, goal, *factors_, tasks_, pricer_, context);
   const Factors factors = factored ? factors_->get(allowed, context) : Factors();
-  if (factors.empty()) return solve_apart(job, session_, {}, to_beat, context);
+  if (factors.empty())
+    return solve_apart(job, session_, session_.oracle.factors_of(allowed), to_beat, context);
   solve_on_factors(job, allowed, factors, tasks_, goal, context);
   if (job.bound < cutoff() || session_.n_kernels() > kMostToPriceAlways) return;
   Indices all = range(session_.n_kernels());
@@ -223,9 +224,7 @@ Vector Relaxer::gains(const Job* job) {
   if (job != nullptr) coefficients = job->coefficients;
   const bool constant = coefficients.empty();
   for (const Task& task : session_.oracle.tasks()) {
-    if (constant)
-      coefficients.push_back(
-          FactoredTask(task, session_.oracle.view().n_samples(), cost_).even_coefficients());
+    if (constant) coefficients.push_back(rules_of(task.loss).constant_coefficients(task, cost_));
   }
   const Indices all = range(session_.n_kernels());
   Prices prices = pricer_.price(coefficients, all, session_.context());

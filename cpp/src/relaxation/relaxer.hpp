@@ -36,7 +36,7 @@ class Relaxer final : public Candidates {
   void finish_leaf(Job& job);
 
   Session& session_;
-  FactorSet* factors_;
+  FactorSet* factors_;  // Null unless Newton's method can solve on them.
   std::vector<FactoredTask> tasks_;
   Pricer pricer_;
   Cover cover_;

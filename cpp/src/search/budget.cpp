@@ -25,8 +25,7 @@ double Budget::share_spent() const {
 double Budget::proof_share() const {
   if (!candidates_.uses_factors() || session_.options.max_nodes != kAutomatic) return 1;
   const bool pointless = session_.is_cut() && session_.options.n_best == 1;
-  const bool rehearsed = session_.oracle.view().n_samples() > kLongestShortData;
-  return session_.options.proof_effort * (!pointless ? 1 : rehearsed ? 0 : kShareOnCutKernels);
+  return session_.options.proof_effort * (!pointless ? 1 : rehearsed_ ? 0 : kShareOnCutKernels);
 }
 
 bool Budget::affords_proof() const {

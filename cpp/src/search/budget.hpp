@@ -8,8 +8,11 @@ namespace smkl::detail {
 
 class Budget {
  public:
-  Budget(const Session& session, const Candidates& candidates)
-      : session_(session), candidates_(candidates), solves_at_start_(session.oracle.solves()) {}
+  Budget(const Session& session, const Candidates& candidates, bool rehearsed)
+      : session_(session),
+        candidates_(candidates),
+        solves_at_start_(session.oracle.solves()),
+        rehearsed_(rehearsed) {}
 
   void start_stage() { cycles_at_stage_ = candidates_.cycles(); }
   // Later stages serve the proof, and get its share.
@@ -32,6 +35,7 @@ class Budget {
   const Session& session_;
   const Candidates& candidates_;
   Index solves_at_start_;
+  bool rehearsed_;
   double cycles_at_stage_ = 0;
   double share_ = 1;
 };

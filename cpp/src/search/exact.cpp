@@ -30,7 +30,7 @@ class Search {
         relaxer_(relaxer),
         candidates_(candidates),
         options_(session.options),
-        budget_(session, candidates),
+        budget_(session, candidates, rehearsed != nullptr),
         greedy_(session, candidates, [this] { return go_on(); }),
         tree_(session, candidates, greedy_),
         root_{candidates.root()},

@@ -23,10 +23,10 @@ std::optional<FactorSet> make_factors(const KernelView& view, const Indices& can
   const Indices others = difference(candidates, order);
   std::erase_if(order, [&](Index j) { return !factors.has(j); });
   if (factors.on_landmarks() && rehearsal.is_cut()) factors.note_cut();
+  factors.make(order, context);
   // Nothing can be proved on cut kernels, so the automatic search ends with the rehearsed ones.
   if (!factors.is_cut() || grid[0].max_nodes != kAutomatic || grid[0].n_best > 1)
-    order.insert(order.end(), others.begin(), others.end());
-  factors.make(order, context);
+    factors.make(others, context);
   const Index q = view.n_kernels();
   if (!are_enough_factors(std::ssize(where(q, [&](Index j) { return factors.has(j); })), q))
     return {};
@@ -47,15 +47,16 @@ void solve_path(KernelView view, const std::vector<Task>& tasks,
   std::optional<FactorSet> factors;
   if (const Indices candidates = kernels_worth_factoring(view, tasks, grid); !candidates.empty()) {
     require_room_to_solve(view, tasks, grid);
-    if (exact) rehearsal = Rehearsal(view, tasks, grid, context);
+    if (exact && has_box_losses(tasks)) rehearsal = Rehearsal(view, tasks, grid, context);
     factors = make_factors(view, candidates, tasks, grid, rehearsal, context);
   }
   if (!factors && view.n_kernels() > 1)
     view = view.stored_if_worthwhile(kPassesPerFit * real(std::ssize(grid)), std::ssize(tasks),
                                      context);
-  // Algorithm 1 has only the solver on all kernels.
-  const Factors for_all =
-      factors && !exact ? factors->get_fine(range(view.n_kernels()), context) : Factors();
+  // Algorithm 1, and any loss but a box loss, have only the oracle to solve on factors.
+  const Factors for_all = factors && !(exact && has_box_losses(tasks))
+                              ? factors->get_fine(range(view.n_kernels()), context)
+                              : Factors();
   Session session(tasks,
                   {view, grid[0].C, exact ? Motion::small_steps : Motion::jumps, context, for_all},
                   std::ssize(grid), factors ? &*factors : nullptr);

@@ -14,6 +14,9 @@ constexpr double kLargestUsefulShare = 0.5;
 constexpr double kTol = 2e-3;  // Sampling errs by more than that.
 constexpr double kShareOfTime = 0.3;
 constexpr Index kLandmarks = 256;
+// A choice among many kernels needs fewer landmarks than the model does.
+constexpr Index kLandmarksToChoose = 96;
+constexpr Index kManyToChooseFrom = 12;
 
 // The chance of each sample to take part. Heavy samples and rare classes get more.
 Vector chances_of(const std::vector<Task>& tasks, Index n_samples) {
@@ -60,12 +63,18 @@ Task thinned(const Task& task, const Indices& kept, Values chances) {
 Rehearsal::Rehearsal(const KernelView& view, const std::vector<Task>& tasks,
                      std::vector<MklOptions> grid, Context& context) {
   const Index n = view.n_samples();
-  if (n <= kLongestShortData || grid[0].proof_effort == 0 || grid[0].only_resume) return;
-  const Vector chances = chances_of(tasks, n);
+  const Index rank = grid[0].rank;
+  const bool is_long = n > kLongestShortData;
+  is_narrower_ =
+      rank != kUnlimited && rank > 2 * kLandmarksToChoose &&
+      view.n_kernels() >= kManyToChooseFrom && grid[0].max_nodes == kAutomatic &&
+      !std::ranges::all_of(range(view.n_kernels()), [&](Index j) { return may_factor(view, j); });
+  if (!(is_long || is_narrower_) || grid[0].proof_effort == 0 || grid[0].only_resume) return;
+  const Vector chances = is_long ? chances_of(tasks, n) : Vector(n, 1.0);
   // The luck is that of a cut factor's candidates, so both levels get the same landmarks.
   const std::uint64_t seed = grid[0].rank == kUnlimited ? 0 : grid[0].seed;
   samples_ = where(n, [&](Index i) { return uniform_of(seed, view.ids[i]) < chances[i]; });
-  if (real(std::ssize(samples_)) > kLargestUsefulShare * real(n)) return;
+  if (!is_narrower_ && real(std::ssize(samples_)) > kLargestUsefulShare * real(n)) return;
   std::vector<Task> parts;
   for (const Task& task : tasks) {
     parts.push_back(thinned(task, samples_, chances));
@@ -83,7 +92,9 @@ Rehearsal::Rehearsal(const KernelView& view, const std::vector<Task>& tasks,
                .seed = seed,
                .path_time_limit = kShareOfTime * seconds,
                .required = options.required,
-               .rank = options.rank == kUnlimited ? kLandmarks : options.rank,
+               .rank = is_narrower_         ? kLandmarksToChoose
+                       : rank == kUnlimited ? kLandmarks
+                                            : rank,
                .proof_effort = 0,
                .groups = options.groups,
                .max_groups = options.max_groups};

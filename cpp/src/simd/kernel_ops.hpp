@@ -113,6 +113,7 @@ void add_kernel_as(Formula formula, double weight, const double* overlaps, doubl
       const Vec terms = load(column_terms + c + u * kLanes) + row_term;
       x[u] = Kind == Shape::decay ? formula.gamma * min(Vec{}, overlap + overlap - terms)
                                   : formula.gamma * (overlap + terms) + formula.coef0;
+      if constexpr (Kind == Shape::ratio) x[u] = terms > 0 ? overlap / (terms - overlap) : splat(1);
     }
     if constexpr (Kind == Shape::decay) exp_nonpositive(x);
     if constexpr (Kind == Shape::tanh) hyperbolic_tangent(x);
@@ -137,9 +138,10 @@ inline double highest(const double* a, const double* b, double weight, Index n) 
 
 inline void add_kernel(const Formula& formula, double weight, const double* overlaps,
                        double row_term, const double* column_terms, double* out, Index n) {
-  const auto add = formula.shape == Shape::decay  ? add_kernel_as<Shape::decay>
-                   : formula.shape == Shape::tanh ? add_kernel_as<Shape::tanh>
-                                                  : add_kernel_as<Shape::power>;
+  const auto add = formula.shape == Shape::decay   ? add_kernel_as<Shape::decay>
+                   : formula.shape == Shape::tanh  ? add_kernel_as<Shape::tanh>
+                   : formula.shape == Shape::ratio ? add_kernel_as<Shape::ratio>
+                                                   : add_kernel_as<Shape::power>;
   add(formula, weight, overlaps, row_term, column_terms, out, n);
 }
 

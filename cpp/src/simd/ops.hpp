@@ -21,7 +21,8 @@ constexpr double kBlocked = 1e300;  // Finite, because tagging an infinity would
 // vanishes with x or z, so zeros are skipped, and each distance is size(x) + size(z) - 2 overlap.
 enum class Overlap { product, minimum, harmonic };
 
-enum class Shape { power, tanh, decay };
+// The last is the overlap over both sizes less the overlap, and 1 where there is neither.
+enum class Shape { power, tanh, decay, ratio };
 
 struct Formula {
   Shape shape;

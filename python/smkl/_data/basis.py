@@ -14,9 +14,10 @@ from smkl import _core
 from smkl._checks import require_memory
 from smkl._data.features import borrow
 from smkl._data.matrices import require_finite
+from smkl._data.objects import numbers_in, numeric_columns, with_substrings
 from smkl._data.stack import KernelStack
 from smkl._kernels.binding import to_native
-from smkl._kernels.families import Custom, Kernel
+from smkl._kernels.families import Custom, Kernel, Spectrum
 from smkl._types import EMPTY, Array, Runtime
 
 _ENTRIES_PER_CHUNK = 2**23
@@ -59,8 +60,30 @@ class FeatureBasis:
 
     def kernel_set(self) -> _core.KernelSet:
         """The kernels that the core can compute."""
-        native = [to_native(kernel) for kernel in self.kernels if not isinstance(kernel, Custom)]
-        return _core.from_features(borrow(self.vectors), native, self.center, self.deviation)
+        return self._native(self.vectors[:0])[0]
+
+    def object_columns(self) -> dict[int, bool]:
+        """In new data, and whether each must be text."""
+        if self.vectors.dtype != object:
+            return {}
+        known = np.arange(self.vectors.shape[1]) if self.columns is None else self.columns
+        spectra = [j for j, kernel in enumerate(self.kernels) if isinstance(kernel, Spectrum)]
+        text = {column for j in spectra for column in self.columns_of(j)}
+        return {column: column in text for column in known[~numeric_columns(self.vectors)].tolist()}
+
+    def _native(self, X: Any) -> tuple[_core.KernelSet, Any]:
+        """Those kernels, and new samples of our own columns in the form that they take."""
+        kernels = [kernel for kernel in self.kernels if not isinstance(kernel, Custom)]
+        scaling: Any = self.center, self.deviation
+        if any(isinstance(kernel, Spectrum) for kernel in kernels):
+            native, both = with_substrings(kernels, np.vstack([self.vectors, X]))
+            known, X = both[: len(self.vectors)], both[len(self.vectors) :]
+            if len(self.center):
+                scaling = np.pad(scaling, [(0, 0), (0, both.shape[1] - len(self.center))])
+        else:
+            native, known = list(map(to_native, kernels)), numbers_in(self.vectors)
+            X = numbers_in(X) if X.shape[0] else X
+        return _core.from_features(borrow(known), native, *scaling), borrow(X)
 
     def training_set(self, runtime: Runtime) -> _core.KernelSet:
         """All kernels among the vectors."""
@@ -79,11 +102,11 @@ class FeatureBasis:
         )
         X = self._own_columns(X)
         if not self.has_custom:
-            return _core.gram(self.kernel_set(), borrow(X), runtime)
+            return _core.gram(*self._native(X), runtime)
         stack = np.empty(shape)
         built_in = [not isinstance(kernel, Custom) for kernel in self.kernels]
         if any(built_in):
-            stack[built_in] = _core.gram(self.kernel_set(), borrow(X), runtime)
+            stack[built_in] = _core.gram(*self._native(X), runtime)
         for j, kernel in enumerate(self.kernels):
             if isinstance(kernel, Custom):
                 stack[j] = self._call(kernel, X)
@@ -99,9 +122,8 @@ class FeatureBasis:
         self, X: Any, weights: Array, machines: list[_core.Machine], runtime: Runtime
     ) -> Array:
         if not self.has_custom:
-            return _core.decide_from_features(
-                self.kernel_set(), weights, machines, borrow(self._own_columns(X)), runtime
-            )
+            kernel_set, features = self._native(self._own_columns(X))
+            return _core.decide_from_features(kernel_set, weights, machines, features, runtime)
         return np.concatenate(
             [
                 _core.decide_from_matrices(chunk, weights, machines, EMPTY, runtime)
@@ -115,7 +137,7 @@ class FeatureBasis:
         """`decide` for each kernel alone, as (samples, kernels, machines)."""
         if self.has_custom:
             return _shares_in_chunks(self.chunks(X, runtime), weights, machines, runtime)
-        kernel_set, features = self.kernel_set(), borrow(self._own_columns(X))
+        kernel_set, features = self._native(self._own_columns(X))
         return np.stack(
             [
                 _core.decide_from_features(kernel_set, alone, machines, features, runtime).reshape(
@@ -141,6 +163,9 @@ class FeatureBasis:
     def scaled_columns(self, X: Any, columns: Any) -> Any:
         """Some columns as the kernels see them. Only centring makes sparse ones dense."""
         part = X[:, columns]
+        if part.dtype == object and not numeric_columns(part).all():
+            return part[:, 0].tolist() if len(columns) == 1 else part
+        part = numbers_in(part)
         if not len(self.center):
             return part
         deviation = self.deviation[columns]

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from smkl._checks import FLAG, runtime_of
-from smkl._data.features import Table
+from smkl._data.objects import ObjectTable, read_for, table_for
 from smkl._data.training import FeatureTraining, bind_to_features
-from smkl._kernels.binding import as_kernel_list, bind_columns, columns_read
+from smkl._kernels.binding import as_kernel_list, bind_columns
 from smkl._kernels.families import Kernel
 from smkl._types import EMPTY, Array
 
@@ -53,8 +53,14 @@ def gram(
     """
     FLAG.check("standardize", standardize)
     FLAG.check("normalize", normalize)
-    new = Table(X)
-    known = new if Y is None else Table(Y)
+    listed = as_kernel_list(kernels)
+    new = known = table_for(X if Y is None else Y, listed)
+    if Y is not None:
+        new = (
+            ObjectTable(X, known.header.n_columns == 1)
+            if isinstance(known, ObjectTable)
+            else table_for(X, listed)
+        )
     if new.header.n_columns != known.header.n_columns:
         raise ValueError(
             f"X has {new.header.n_columns} columns, but Y has {known.header.n_columns}"
@@ -69,9 +75,8 @@ def gram(
         )
     ):
         raise ValueError("X and Y must have the same column names, in the same order")
-    bound = bind_columns(as_kernel_list(kernels), known.header)
-    read = columns_read(bound)
-    whole = bind_to_features(bound, known.read(read), EMPTY, standardize)
+    bound = bind_columns(listed, known.header)
+    whole = bind_to_features(bound, read_for(known, bound), EMPTY, standardize)
     runtime = runtime_of(n_threads)
     training = FeatureTraining(whole, whole.training_set(runtime), EMPTY, normalize, runtime)
-    return training.matrices(None if Y is None else new.read(read))
+    return training.matrices(None if Y is None else read_for(new, bound))

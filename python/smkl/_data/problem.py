@@ -45,13 +45,13 @@ def pose_classification(
     return Problem(samples, samples.train(runtime), groups, labels, again, classes)
 
 
-def pose_regression(samples: Samples, runtime: Runtime, epsilon: float) -> Problem:
-    y = as_vector(samples.y, "y")[samples.kept]
-    task = _core.Task(y, samples.kept_weights, _core.Loss.epsilon_insensitive, epsilon)
+def pose_regression(samples: Samples, runtime: Runtime, epsilon: float, loss: str) -> Problem:
+    y = as_vector(samples.y.ravel(), "y").reshape(len(samples.y), -1)[samples.kept]
+    weights, native = samples.kept_weights, _core.Loss[loss]
     return Problem(
         samples,
         samples.train(runtime),
-        [[task]],
+        [[_core.Task(column, weights, native, epsilon) for column in np.ascontiguousarray(y.T)]],
         np.zeros(len(y), dtype=int),
-        partial(pose_regression, epsilon=epsilon),
+        partial(pose_regression, epsilon=epsilon, loss=loss),
     )

@@ -12,9 +12,10 @@ from smkl._checks import runtime_of
 from smkl._data.alignment import in_order_of
 from smkl._data.features import Table
 from smkl._data.labels import as_text, check_order, is_default, order_in
+from smkl._data.objects import ObjectTable, read_for, table_for
 from smkl._data.sharing import portable
 from smkl._data.stack import KernelStack, as_stack, training_block
-from smkl._data.targets import as_column, as_sample_weights
+from smkl._data.targets import as_column, as_sample_weights, as_targets
 from smkl._data.training import FeatureTraining, StackTraining, Training, bind_to_features
 from smkl._data.views import JoinedViews, holds_views, table_of
 from smkl._kernels.binding import (
@@ -146,6 +147,7 @@ def read_samples(
     kernels: Any,
     standardize: Any = "auto",
     normalize: Any = "auto",
+    many_targets: bool = False,
 ) -> Samples:
     checked: Any
     bound: list[Kernel] = []
@@ -160,16 +162,28 @@ def read_samples(
                 checked._labels[1][checked._ids(0) % len(checked._labels[1])]
             )
     else:
-        table, kernels = table_of(X), as_kernel_list(kernels)
+        kernels = as_kernel_list(kernels)
+        table = table_for(X, kernels)
         bound = bind_columns(kernels, table.header)
         read = columns_read(bound)
-        checked = table.read(read)
-        index, scaling = table.index, scaling_of(kernels, standardize, normalize)
+        checked = read_for(table, bound)
+        index, scaling = (
+            table.index,
+            scaling_of(kernels, standardize, normalize, checked.dtype != object),
+        )
         attributes = remembered(table, read)
     attributes["standardized_"], attributes["normalized_"] = scaling
     targets = read_targets(
-        y, sample_weight, checked.shape[0], index, bool(bound), bool(bound) and holds_views(X)
+        y,
+        sample_weight,
+        checked.shape[0],
+        index,
+        bool(bound),
+        bool(bound) and holds_views(X),
+        many_targets,
     )
+    if targets[0].ndim == 2:
+        attributes["n_targets_"] = targets[0].shape[1]
     return Samples(checked, *targets, bound, attributes)
 
 
@@ -188,7 +202,13 @@ def remembered(table: Table, read: Array | None) -> State:
 
 
 def read_targets(
-    y: Any, sample_weight: Any, n: int, index: Any, beside_features: bool, by_label: bool
+    y: Any,
+    sample_weight: Any,
+    n: int,
+    index: Any,
+    beside_features: bool,
+    by_label: bool,
+    many: bool = False,
 ) -> tuple[Array, Array]:
     if by_label:
         y, sample_weight = (
@@ -199,16 +219,16 @@ def read_targets(
         # Beside features, a fresh index usually means that the positions are right.
         if not (beside_features and hasattr(values, "iloc") and is_default(values.index)):
             check_order(values, name, index)
-    return as_column(y, n), as_sample_weights(sample_weight, n)
+    return (as_targets if many else as_column)(y, n), as_sample_weights(sample_weight, n)
 
 
-def new_table(model: Any, X: Any) -> Table:
+def new_table(model: Any, X: Any, has_objects: bool = False) -> Table:
     layout = getattr(model, "view_columns_", None)
     if layout is None and holds_views(X):
         raise ValueError("The model was fitted on one table, so it needs one, and not views")
-    table = table_of(X, layout)
+    table = ObjectTable(X, model.n_features_in_ == 1) if has_objects else table_of(X, layout)
     # Names come first: a reordered or renamed column explains any error that would follow.
-    if table.labels is None and table.header.n_columns != model.n_features_in_:
+    if not has_objects and table.labels is None and table.header.n_columns != model.n_features_in_:
         table.read()
     validate_data(model, table.outline, reset=False, skip_check_array=True)
     known = getattr(model, "column_labels_in_", None)

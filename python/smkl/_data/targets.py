@@ -4,6 +4,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 from sklearn.utils.class_weight import compute_class_weight
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d
@@ -25,6 +26,18 @@ def as_column(y: Any, n_samples: int) -> Array:
             f"Found inconsistent numbers of samples: X has {n_samples} and y has {len(column)}"
         )
     return column
+
+
+def as_targets(y: Any, n_samples: int) -> Array:
+    """A column, or a table with one for each target."""
+    table = y if y is None or sp.issparse(y) else np.asarray(as_plain(y))
+    if np.ndim(table) != 2:
+        return as_column(y, n_samples)
+    table = table.toarray() if sp.issparse(table) else table
+    if not table.shape[1]:
+        raise ValueError("y has no columns")
+    as_column(table[:, 0], n_samples)
+    return as_vector(table.ravel(), "y").reshape(table.shape)
 
 
 def encode_labels(y: Array) -> tuple[Array, Array]:

@@ -8,6 +8,7 @@ import numpy as np
 from smkl import _core
 from smkl._data.basis import FeatureBasis, StackBasis
 from smkl._data.features import borrow
+from smkl._data.objects import numbers_in, numeric_columns
 from smkl._data.stack import KernelStack, TrainingView, training_view
 from smkl._kernels.binding import bind_gamma, changed, columns_read, group_numbers, needs_statistics
 from smkl._kernels.families import Kernel
@@ -70,7 +71,10 @@ class FeatureTraining(Training):
         center, deviation = (
             values[used] if len(values) else values for values in (whole.center, whole.deviation)
         )
-        return FeatureBasis(kernels, vectors[:, used], center, deviation, used)
+        vectors = vectors[:, used]
+        if vectors.dtype == object and numeric_columns(vectors).all():
+            vectors = numbers_in(vectors)
+        return FeatureBasis(kernels, vectors, center, deviation, used)
 
     def matrices(self, X: Any = None) -> Array:
         stack = self.whole.matrices(self.whole.vectors if X is None else X, self.runtime)
@@ -119,7 +123,7 @@ def bind_to_features(
     """The kernels must be bound to the columns of X."""
     mean = deviation = EMPTY
     if standardize or needs_statistics(kernels):
-        mean, deviation = _core.standardization(borrow(X), weights)
+        mean, deviation = _core.standardization(borrow(numbers_in(X)), weights)
     unit = np.where(deviation > 0, deviation, 1) if standardize else 1
     seen = mean / unit, deviation / unit
     bound = [bind_gamma(kernel, X.shape[1], *seen, centred=standardize) for kernel in kernels]

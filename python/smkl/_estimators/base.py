@@ -10,6 +10,7 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from smkl._checks import RULES, Rule
+from smkl._data.objects import ObjectTable
 from smkl._data.samples import (
     Samples,
     is_precomputed,
@@ -102,9 +103,10 @@ class BaseMKL(BaseEstimator):
 
         Returns
         -------
-        ndarray of shape (n, chosen), or (n, chosen, machines) for more than two classes
+        ndarray of shape (n, chosen), or (n, chosen, machines) for more classes or targets
             In the order of ``chosen_kernels_``. They add up to the values, with ``intercept_``. A
-            machine is a pair of classes as in ``SVC``, or a class under ``"per_class"``.
+            machine is a pair of classes as in ``SVC``, a class under ``"per_class"``, or a
+            target.
         """
         return explanations.contributions(self, self._checked(X), runtime_for(self))
 
@@ -179,7 +181,10 @@ class BaseMKL(BaseEstimator):
         predictor = self._predictor
         if reads_stack(predictor):
             return read_new_stack(self, X)
-        table = new_table(self, X)
+        objects = explanations.object_columns(self)
+        table = new_table(self, X, bool(objects))
+        if isinstance(table, ObjectTable):
+            return table.read_with(objects, columns_needed(predictor))
         if isinstance(predictor, ViewPredictor):
             return predictor.read(table)
         return table.read(columns_needed(predictor))
@@ -210,9 +215,16 @@ class BaseRegressor(RegressorMixin, BaseMKL):
 
         Returns
         -------
-        ndarray of shape (n,)
+        ndarray of shape (n,), or (n, targets) after a fit on such a table
             The predictions.
         """
         outputs = self._outputs(X)
+        if hasattr(self, "n_targets_"):
+            return outputs
         # Machines hold their intercepts, and products do not.
         return outputs[:, 0] if outputs.ndim == 2 else outputs + self.intercept_[0]
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output = getattr(self, "loss", None) == "squared"
+        return tags

@@ -73,7 +73,7 @@ class SupportKernelClassifier(BaseClassifier):
 @documented
 @dataclass(repr=False, eq=False, kw_only=True)
 class ZeroOneMKLClassifier(BaseClassifier):
-    """MKL with the 0/1 loss (Zhu and Shi), by a repaired ADMM.
+    """MKL with the 0/1 loss (Zhu and Shi).
 
     The method finds local minima and proves no bound.
 
@@ -81,12 +81,16 @@ class ZeroOneMKLClassifier(BaseClassifier):
     ----------
     C : float
         The cost of each sample inside the margin, however far inside.
+    solver : {"ramp", "admm"}
+        A series of ever steeper ramp losses, each solved by SMO; or the paper's ADMM, repaired,
+        which factorises an n by n matrix in each iteration.
     rho1 : float
-        The ADMM's penalty on the margins.
+        The ADMM's penalty on the margins. Both solvers first give up the samples that miss the
+        margin by ``sqrt(2 * C / rho1)``.
     rho2 : float
-        Its penalty on changes of the weights.
+        The ADMM's penalty on changes of the weights.
     tol : float
-        It stops when the iterates move less than this.
+        The relative accuracy of the last solve. The ADMM stops when its iterates move less.
 
     Attributes
     ----------
@@ -106,17 +110,18 @@ class ZeroOneMKLClassifier(BaseClassifier):
     """
 
     C: float = 1.0
+    solver: str = "ramp"
     rho1: float = 1.0
     rho2: float = 1.0
     tol: float = 1e-3
     max_iter: int = 1000
 
-    _rules = RULES | {"rho1": POSITIVE, "rho2": POSITIVE}
+    _rules = RULES | {"solver": one_of("ramp", "admm"), "rho1": POSITIVE, "rho2": POSITIVE}
 
     def _fit(self, samples: Samples, deadline: Deadline) -> Fit:
-        # The core would refuse too, but only after the kernels were normalised.
-        way_out = "Use fewer samples, or SparseMKLClassifier."
-        require_memory(8.0 * len(samples.kept) ** 2, "The 0/1-loss method", way_out)
+        if self.solver == "admm":  # The core would refuse only after the kernels were normalised.
+            way_out = "Use fewer samples, or solver='ramp'."
+            require_memory(8.0 * len(samples.kept) ** 2, "The 0/1-loss ADMM", way_out)
         return super()._fit(samples, deadline)
 
     def _solve(
@@ -124,7 +129,16 @@ class ZeroOneMKLClassifier(BaseClassifier):
     ) -> _core.MklResult:
         kernels, runtime = problem.training.kernel_set, problem.training.runtime
         result, residuals, given_up = _core.fit_zero_one(
-            kernels, tasks, self.C, self.rho1, self.rho2, self.tol, self.max_iter, listener, runtime
+            kernels,
+            tasks,
+            self.C,
+            self.rho1,
+            self.rho2,
+            self.tol,
+            self.max_iter,
+            self.solver == "admm",
+            listener,
+            runtime,
         )
         worst = extras.get("residuals_", residuals)
         extras["residuals_"] = {name: max(value, worst[name]) for name, value in residuals.items()}

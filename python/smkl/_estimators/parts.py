@@ -34,7 +34,15 @@ def read(estimator: Any, X: Any, y: Any, sample_weight: Any) -> Samples:
     kernels = estimator.kernels
     if kernels is None:
         kernels = estimator._default_kernels(Views(X).columns if holds_views(X) else None)
-    samples = read_samples(X, y, sample_weight, kernels, estimator.standardize, estimator.normalize)
+    samples = read_samples(
+        X,
+        y,
+        sample_weight,
+        kernels,
+        estimator.standardize,
+        estimator.normalize,
+        getattr(estimator, "loss", None) == "squared",
+    )
     return samples.under_rank(getattr(estimator, "rank", None))
 
 
@@ -42,7 +50,7 @@ def pose(estimator: Any, samples: Samples) -> Problem:
     runtime = runtime_for(estimator)
     if hasattr(estimator, "multiclass"):
         return pose_classification(samples, runtime, estimator.class_weight, estimator.multiclass)
-    return pose_regression(samples, runtime, estimator.epsilon)
+    return pose_regression(samples, runtime, estimator.epsilon, estimator.loss)
 
 
 def search_fit(problem: Problem, results: list[_core.MklResult]) -> Fit:

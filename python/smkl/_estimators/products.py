@@ -101,8 +101,9 @@ class ProductKernelRegressor(BaseRegressor):
     max_iter : int
         The number of steps.
     prune : bool
-        Keep the most important products: as many as did best on a fifth of the samples, in a trial
-        run without them.
+        Keep few products. With the default kernels they are chosen by stepwise least squares, in
+        place of the descent. Otherwise as many stay as did best on a fifth of the samples, in a
+        trial run without them.
 
     Attributes
     ----------
@@ -179,7 +180,7 @@ class ProductKernelRegressor(BaseRegressor):
             "lower_bound_": -np.inf,
             "gap_": np.inf,
             "status_": result.status,
-            "n_iter_": self.max_iter,
+            "n_iter_": len(result.history),
             "history_": history_of([result.history]),
             "support_": samples.kept,
             "n_support_": np.array([len(y)]),

@@ -57,7 +57,7 @@ class SparseMKLClassifier(BaseClassifier):
 @documented
 @dataclass(repr=False, eq=False, kw_only=True)
 class SparseMKLRegressor(BaseRegressor):
-    """Sparse MKL for support vector regression, with the solvers and certificate of the classifier.
+    """Sparse MKL for support vector or ridge regression, with the classifier's certificate.
 
     Examples
     --------
@@ -68,6 +68,7 @@ class SparseMKLRegressor(BaseRegressor):
     [2]
     """
 
+    loss: str = "epsilon_insensitive"
     epsilon: float = 0.1
     C: float = 1.0
     lam: float = 1.0

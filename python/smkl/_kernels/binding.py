@@ -36,7 +36,9 @@ def as_kernel_list(kernels: Any) -> list[Kernel]:
     return listed if isinstance(listed, list) else list(listed)
 
 
-def scaling_of(kernels: list[Kernel], standardize: Any, normalize: Any) -> tuple[bool, bool]:
+def scaling_of(
+    kernels: list[Kernel], standardize: Any, normalize: Any, numeric: bool
+) -> tuple[bool, bool]:
     """What "auto" stands for, with a warning where that could surprise."""
     automatic = isinstance(kernels, Dictionary)
     if (
@@ -48,7 +50,12 @@ def scaling_of(kernels: list[Kernel], standardize: Any, normalize: Any) -> tuple
             "These kernels come from a dictionary but are in a plain list, for which scaling is "
             "off. Wrap them in smkl.kernels.Dictionary, or set standardize and normalize."
         )
-    if standardize == "auto" and automatic and any(isinstance(k, Custom) for k in kernels):
+    if (
+        standardize == "auto"
+        and automatic
+        and numeric
+        and any(isinstance(k, Custom) for k in kernels)
+    ):
         warn(
             "The function of a Custom kernel in a dictionary gets centred and scaled columns. Set "
             "standardize=False if it needs them as they are, or standardize=True if it does not."
@@ -66,7 +73,7 @@ def _formula_name(kernel: Kernel) -> str:
         return "linear"
     values = vars(kernel)
     arguments = []
-    for key in _NUMBERS:
+    for key in (*_NUMBERS, "length"):
         if values.get(key, "scale") != "scale":
             suffix = "/m" if key == "gamma" and values["per_column"] else ""
             arguments.append(f"{key}={values[key]:g}{suffix}")
@@ -124,7 +131,7 @@ def needs_statistics(kernels: Iterable[Kernel]) -> bool:
 
 def bind_gamma(kernel: Any, n_columns: int, mean: Array, deviation: Array, centred: bool) -> Kernel:
     """The kernel with a plain gamma, given the statistics of the scaled columns."""
-    if isinstance(kernel, Custom) or (kernel.gamma != "scale" and not kernel.per_column):
+    if not hasattr(kernel, "gamma") or (kernel.gamma != "scale" and not kernel.per_column):
         return kernel
     columns = np.arange(n_columns) if kernel.columns is None else list(kernel.columns)
     if kernel.gamma != "scale":
@@ -134,6 +141,11 @@ def bind_gamma(kernel: Any, n_columns: int, mean: Array, deviation: Array, centr
     return changed(kernel, gamma=gamma, per_column=False)
 
 
-def to_native(kernel: Kernel) -> _core.Kernel:
+def to_native(kernel: Kernel, columns: Any = None) -> _core.Kernel:
     numbers = {key: value for key, value in vars(kernel).items() if key in _NUMBERS}
-    return _core.Kernel(kernel._family, kernel.columns or (), str(kernel.name), **numbers)
+    return _core.Kernel(
+        kernel._family,
+        (kernel.columns or ()) if columns is None else columns,
+        str(kernel.name),
+        **numbers,
+    )

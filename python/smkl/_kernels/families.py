@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any, ClassVar, Literal, TypeAlias
 
-from smkl._checks import DEGREE, FINITE, FLAG, POSITIVE, Rule, check_parameters, one_of
+from smkl._checks import COUNT, DEGREE, FINITE, FLAG, POSITIVE, Rule, check_parameters, one_of
 from smkl._glossary import documented
 from smkl._kernels.columns import as_columns
 
@@ -15,6 +15,7 @@ _RULES = {
     "gamma": POSITIVE | one_of("scale"),
     "coef0": FINITE,
     "degree": DEGREE,
+    "length": COUNT,
     "per_column": FLAG,
     "function": Rule("callable", callable),
     "name": _TEXT,
@@ -178,6 +179,65 @@ class Chi2(Formula):
 
 @documented
 @dataclass(frozen=True, repr=False)
+class Tanimoto(Kernel):
+    """The kernel ``sum(min(x, z)) / sum(max(x, z))``, for bit fingerprints and counts.
+
+    It reads its columns unscaled, and they must not be negative. It is 1 between two all-zero rows,
+    and 0 between such a row and any other.
+
+    Examples
+    --------
+    >>> from smkl.kernels import Tanimoto, gram
+    >>> gram(Tanimoto(), [[1, 1, 0]], [[1, 0, 3]])
+    array([[[0.2]]])
+    """
+
+    _family = "tanimoto"
+
+
+@documented
+@dataclass(frozen=True, repr=False)
+class Cosine(Kernel):
+    """The kernel ``x.z / (norm(x) norm(z))``, for word counts and embeddings.
+
+    It reads its columns unscaled. It is 0 wherever a row is all zero, as in scikit-learn.
+
+    Examples
+    --------
+    >>> from smkl.kernels import Cosine, gram
+    >>> gram(Cosine(), [[3, 4]], [[1, 0]])
+    array([[[0.6]]])
+    """
+
+    _family = "cosine"
+
+
+@documented
+@dataclass(frozen=True, repr=False)
+class Spectrum(Kernel):
+    """The inner product of two strings' counts of each substring.
+
+    X is a list of strings, or ``columns`` names the text among other columns. Letters are Unicode
+    code points, and case matters. Over several columns the kernel adds up.
+
+    Parameters
+    ----------
+    length : int
+        The length of the substrings. A shorter string has none.
+
+    Examples
+    --------
+    >>> from smkl.kernels import Spectrum, gram
+    >>> gram(Spectrum(2), ["banana"], ["nan", "b"])
+    array([[[4., 0.]]])
+    """
+
+    length: int = 3
+    _family = "spectrum"
+
+
+@documented
+@dataclass(frozen=True, repr=False)
 class Custom(Kernel):
     """A kernel that a function of yours computes.
 
@@ -187,6 +247,8 @@ class Custom(Kernel):
     ----------
     function : callable
         ``function(A, B)`` returns the (len(A), len(B)) matrix between the rows of two arrays.
+        If X is a list of other objects, such as graphs or time series of any lengths, or the
+        kernel's one column holds such objects, then A and B are lists of them, as they are.
 
     Examples
     --------
@@ -204,5 +266,17 @@ class Custom(Kernel):
 
 
 FAMILIES: dict[str, type[Kernel]] = {
-    family._family: family for family in (Linear, Polynomial, RBF, Laplacian, Sigmoid, Chi2, Custom)
+    family._family: family
+    for family in (
+        Linear,
+        Polynomial,
+        RBF,
+        Laplacian,
+        Sigmoid,
+        Chi2,
+        Tanimoto,
+        Cosine,
+        Spectrum,
+        Custom,
+    )
 }

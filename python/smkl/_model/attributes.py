@@ -13,7 +13,7 @@ from smkl._data.training import Training
 from smkl._data.view_samples import ViewTraining
 from smkl._model.alternative import Alternative
 from smkl._model.landmarks import landmark_predictor, landmark_table, machines_of
-from smkl._model.predictors import machine_predictor, samples_used
+from smkl._model.predictors import machine_predictor, places_of, samples_used
 from smkl._model.view_predictor import view_predictor
 from smkl._status import relative_gap
 from smkl._types import Array, State
@@ -49,7 +49,7 @@ def _dual_table(
     table = np.zeros((pairs_of - 1 if pairs_of else len(machines), len(used)))
     pairs = list(combinations(range(pairs_of), 2))
     for index, machine in enumerate(machines):
-        support = np.searchsorted(used, machine.support)
+        support = places_of(machine.support, used)
         a, b = pairs[index] if pairs else (0, 0)
         rows = np.where(labels[support] == a, b - 1, a) if pairs else index
         table[rows, support] = machine.coefficients

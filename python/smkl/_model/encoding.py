@@ -75,11 +75,11 @@ class Writer:
         if isinstance(value, float):
             return value if math.isfinite(value) else {"float": str(value)}
         if isinstance(value, np.ndarray):
-            return (
-                {"objects": self.encode(value.tolist())}
-                if value.dtype == object
-                else {"array": self._store(value)}
-            )
+            if value.dtype != object:
+                return {"array": self._store(value)}
+            if value.ndim == 1:
+                return {"objects": self.encode(value.tolist())}
+            return {"object_table": self.encode([value.ravel().tolist(), value.shape])}
         if sp.issparse(value):
             return {"csr": self.encode([value.data, value.indices, value.indptr, value.shape])}
         if isinstance(value, Dictionary):
@@ -103,7 +103,8 @@ class Writer:
             return {_RECORD_NAMES[type(value)]: self.encode_fields(content)}
         raise TypeError(
             f"A value of type {type(value).__name__} cannot be saved, as a file holds no code. "
-            "In place of a subclass of Kernel, use Custom or a built-in kernel."
+            "In place of a subclass of Kernel, use Custom or a built-in kernel. Samples can be "
+            "saved if they are strings, arrays, or lists and dicts of such."
         )
 
     def encode_fields(self, content: Mapping[str, Any]) -> dict[str, Any]:
@@ -166,6 +167,7 @@ class Reader:
             "float": float,
             "array": self._fetch,
             "objects": lambda items: np.array(items, dtype=object),
+            "object_table": lambda parts: np.fromiter(parts[0], object).reshape(parts[1]),
             "csr": self._sparse,
             "dictionary": lambda parts: Dictionary(parts[0], missing=parts[1]),
             "tuple": tuple,

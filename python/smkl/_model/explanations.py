@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from smkl._checks import require_memory
+from smkl._data.basis import FeatureBasis
 from smkl._data.samples import new_table
 from smkl._model.predictors import MonomialPredictor, kernel_places, reads_stack
 from smkl._model.view_predictor import ViewPredictor
@@ -31,6 +32,15 @@ def chosen_columns(model: Any) -> list[Array]:
     ]
 
 
+def object_columns(model: Any) -> dict[int, bool]:
+    """The columns of X that the model reads as objects, and whether each must be text."""
+    found: dict[int, bool] = {}
+    for part in getattr(model._predictor, "parts", [model._predictor]):
+        if isinstance(basis := getattr(part, "basis", None), FeatureBasis):
+            found |= basis.object_columns()
+    return found
+
+
 def feature_importances(model: Any) -> Array:
     importances = np.zeros(model.n_features_in_)
     for columns, weight in zip(chosen_columns(model), _chosen_weights(model), strict=False):
@@ -40,6 +50,8 @@ def feature_importances(model: Any) -> Array:
 
 def contributions(model: Any, X: Any, runtime: Runtime) -> Array:
     shares = model._predictor.shares(X, runtime)
+    if hasattr(model, "n_targets_"):
+        return shares
     if shares.shape[2] == 1:
         return shares[:, :, 0]
     return shares if model.kernel_weights_.ndim > 1 else 0 - shares  # Pairs have SVC's signs.
@@ -81,6 +93,8 @@ class Effect(NamedTuple):
 
 
 def machine_names(model: Any) -> list[str]:
+    if hasattr(model, "n_targets_"):
+        return [f"target {t}" for t in range(model.n_targets_)]
     classes = list(map(str, getattr(model, "classes_", [])))
     if len(classes) < 3:
         return [""]
@@ -89,12 +103,21 @@ def machine_names(model: Any) -> list[str]:
     return [f"{first} over {second}" for first, second in combinations(classes, 2)]
 
 
+def _column_of(model: Any, X: Any, only: Array, group: int) -> Array:
+    values = new_table(model, X).numbers(only)[:, only]
+    column = (values.toarray() if sp.issparse(values) else values)[:, 0].astype(float)
+    if isinstance(model._predictor, ViewPredictor):
+        column[model._checked(X).absent[:, group]] = np.nan
+    return column
+
+
 def main_effects(model: Any, X: Any, most: int) -> list[Effect]:
     """Those that vary the most come first."""
     shares = np.atleast_3d(model.contributions(X))
     groups = model.kernel_groups_[model.chosen_kernels_]
     totals = {group: shares[:, groups == group].sum(axis=1) for group in np.unique(groups)}
     read = None if reads_stack(model._predictor) else chosen_columns(model)
+    objects = object_columns(model)
     effects = []
     for group in sorted(totals, key=lambda group: -totals[group].var(axis=0).sum())[:most]:
         column = None
@@ -105,9 +128,6 @@ def main_effects(model: Any, X: Any, most: int) -> list[Effect]:
             )
             == 1
         ):
-            values = new_table(model, X).numbers(own)[:, own]
-            column = (values.toarray() if sp.issparse(values) else values)[:, 0].astype(float)
-            if isinstance(model._predictor, ViewPredictor):
-                column[model._checked(X).absent[:, group]] = np.nan
+            column = None if own[0] in objects else _column_of(model, X, own, group)
         effects.append(Effect(model.group_names_[group], totals[group], column))
     return effects

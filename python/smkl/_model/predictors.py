@@ -12,6 +12,7 @@ import scipy.sparse as sp
 
 from smkl import _core
 from smkl._data.basis import FeatureBasis, StackBasis
+from smkl._data.objects import numbers_in
 from smkl._data.training import Training
 from smkl._types import Array, Runtime
 
@@ -121,7 +122,7 @@ class MonomialPredictor:
     coefficients: Array
 
     def variables(self, X: Any) -> Array:
-        part = X[:, self.columns]
+        part = numbers_in(X[:, self.columns])
         return ((part.toarray() if sp.issparse(part) else part) - self.center) * self.multiplier
 
     def __call__(self, X: Any, runtime: Runtime) -> Array:
@@ -139,10 +140,15 @@ def machine_predictor(
         # A constant model has no support vector, but the kernels still need a sample.
         training.basis(chosen, used if len(used) else np.arange(1)),
         weights * training.scales[chosen],
-        [np.searchsorted(used, machine.support) for machine in machines],
+        [places_of(machine.support, used) for machine in machines],
         [machine.coefficients for machine in machines],
         np.array([machine.intercept for machine in machines]),
     )
+
+
+def places_of(support: Array, used: Array) -> Array:
+    """Among the rising samples in use, all of which a ridge machine has."""
+    return np.arange(len(used)) if np.array_equal(support, used) else np.searchsorted(used, support)
 
 
 def samples_used(machines: list[_core.Machine]) -> Array:

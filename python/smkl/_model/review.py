@@ -8,6 +8,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from smkl import _core
 from smkl._data.problem import Problem
+from smkl._data.training import Training
 from smkl._data.view_samples import ViewTraining
 from smkl._model.landmarks import machines_of
 from smkl._status import IndefiniteKernelWarning, Notice
@@ -64,6 +65,8 @@ def _choice_notices(problem: Problem, result: _core.MklResult) -> list[Notice]:
         remedy = (
             "Raise C"
             if problem.classes is not None
+            else "Check that y varies"
+            if problem.groups[0][0].loss == _core.Loss.squared
             else "Lower epsilon, which is in the units of y, or scale y"
         )
         return [Notice(f"The model is a constant: it has no support vector. {remedy}.")]
@@ -86,6 +89,10 @@ def _choice_notices(problem: Problem, result: _core.MklResult) -> list[Notice]:
             f"constant model, and the proof leaves {hidden:.2g} open. {advice}"
         )
     ]
+
+
+def is_nearly_identity(training: Training, kernel: int) -> bool:
+    return _core.contrast(training.kernel_set, kernel, training.runtime)[1] < _LEAST_KINSHIP
 
 
 def _hollow_notices(problem: Problem, weights: Array) -> list[Notice]:

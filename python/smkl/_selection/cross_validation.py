@@ -199,6 +199,7 @@ class SparseMKLRegressorCV(BaseRegressor):
     [2]
     """
 
+    loss: str = "epsilon_insensitive"
     epsilon: float = 0.1
     Cs: Sequence[float] | float = (0.1, 1.0, 10.0, 100.0)
     lams: Sequence[float] | float = (0.1, 10.0)

@@ -79,7 +79,7 @@ def _default_score(state: State, held_out: Samples, runtime: Runtime) -> float:
     """`score`, without the input checks that would dominate a grid of small fits."""
     outputs = state["_predictor"](held_out.X, runtime)
     if "classes_" not in state:
-        return float(r2_score(held_out.y, outputs[:, 0], sample_weight=held_out.sample_weight))
+        return float(r2_score(held_out.y, outputs, sample_weight=held_out.sample_weight))
     right = predicted_classes(outputs, state) == held_out.y
     return float(np.average(right, weights=held_out.sample_weight))
 

@@ -10,6 +10,7 @@ from smkl._data.problem import Problem
 from smkl._data.targets import encode_labels, loss_weights
 from smkl._data.view_samples import ViewSamples, ViewTraining
 from smkl._estimators.parts import fitted, pose
+from smkl._model.review import is_nearly_identity
 from smkl._selection.held_out import HeldOut, Split, dealt_splits
 from smkl._solvers.point import Point
 from smkl._status import Deadline
@@ -144,6 +145,10 @@ class Tuner:
         }.get(name, True)
 
     def _is_better(self, trial: Choice, best: Choice, deadline: Deadline) -> bool:
+        if trial.gamma > best.gamma and deadline.seconds_left:
+            training = self._scorer(trial).problem.training
+            if any(is_nearly_identity(training, j) for j in range(len(training.names))):
+                return False
         for choice in (best, trial):
             if choice in self.tried:
                 continue
