@@ -19,46 +19,33 @@ set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 
-add_compile_options(-Wall -Wextra -Wpedantic -Wshadow $<$<BOOL:${SMKL_WERROR}>:-Werror>)
-if(SMKL_SANITIZE)
-  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all)
-  add_compile_definitions(_GLIBCXX_ASSERTIONS)
-  add_link_options(-fsanitize=address,undefined)
-endif()
-
-# Reassociation would break the vector exp and the error bounds, and finite math the input checks.
-string(TOUPPER "${CMAKE_BUILD_TYPE}" build_type)
-if("${CMAKE_CXX_FLAGS} ${CMAKE_CXX_FLAGS_${build_type}}" MATCHES
-   "-Ofast|-f(fast-math|unsafe-math-optimizations|associative-math|reciprocal-math|finite-math-only)")
-  message(FATAL_ERROR "smkl's certificates need IEEE arithmetic. Remove ${CMAKE_MATCH_0} from CXXFLAGS.")
-endif()
-
+include(cmake/Compiler.cmake)
 include(GNUInstallDirs)
 find_package(Threads REQUIRED)
 find_package(Eigen3 3.4 REQUIRED CONFIG PATH_SUFFIXES cmeel.prefix/share/eigen3/cmake)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/src/*.cpp)
 list(FILTER sources EXCLUDE REGEX "simd/target\\.cpp$")
-add_library(smkl ${sources})
-add_library(smkl::smkl ALIAS smkl)
-target_compile_features(smkl INTERFACE cxx_std_17)
-target_include_directories(smkl
-  PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
-  PRIVATE cpp/src)
-target_link_libraries(smkl PRIVATE Threads::Threads $<BUILD_INTERFACE:Eigen3::Eigen>)
+# The tests, the microbenchmarks and the extension link these objects, as they reach inside.
+add_library(smkl_core OBJECT ${sources})
+target_include_directories(smkl_core PUBLIC cpp/include cpp/src)
+target_link_libraries(smkl_core PUBLIC Threads::Threads PRIVATE Eigen3::Eigen)
 # Renaming the namespace keeps the linker from mixing our Eigen code with that of a caller who
 # builds Eigen with other flags, and so with another alignment.
-target_compile_definitions(smkl PRIVATE EIGEN_MPL2_ONLY Eigen=smkl_eigen)
+target_compile_definitions(smkl_core PRIVATE EIGEN_MPL2_ONLY Eigen=smkl_eigen
+  PUBLIC SMKL_BUILDING $<$<BOOL:${BUILD_SHARED_LIBS}>:SMKL_SHARED>)
 # Fusing would change the error-free sums under -march=native. The vector code asks for it itself.
-target_compile_options(smkl PRIVATE -ffp-contract=off)
+smkl_flags(smkl_core -ffp-contract=off)
 
 foreach(source ${sources})
   cmake_path(GET source PARENT_PATH folder)
   cmake_path(GET folder FILENAME layer)
   set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${layer})
 endforeach()
-set_target_properties(smkl PROPERTIES UNITY_BUILD ${SMKL_UNITY} UNITY_BUILD_MODE GROUP)
+set_target_properties(smkl_core PROPERTIES UNITY_BUILD ${SMKL_UNITY} UNITY_BUILD_MODE GROUP)
 
 include(cmake/InstructionSets.cmake)
 
@@ -66,7 +53,7 @@ if(SMKL_BUILD_PYTHON)
   add_subdirectory(cpp/bindings)
 endif()
 if(NOT SKBUILD)
-  include(cmake/Install.cmake)
+  include(cmake/Library.cmake)
 endif()
 if(SMKL_BUILD_TESTS)
   enable_testing()

@@ -31,7 +31,7 @@ def _ridge_row(n_targets: int) -> list[Any]:
     search = {"alphas": alphas, "n_iter": 20, "progress_bar": False}
     models = (
         smkl.SparseMKLRegressorCV(
-            "precomputed", loss="squared", Cs=1 / alphas, lams=1.0, max_kernels=None, cv=3
+            "precomputed", loss="squared", Cs=list(1 / alphas), lams=1.0, max_kernels=None, cv=3
         ),
         MultipleKernelRidgeCV(
             "precomputed", solver_params=search, fit_intercept=True, cv=3, random_state=0

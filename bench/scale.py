@@ -168,7 +168,7 @@ def _grow(n_rows: int, n_kernels: int) -> list[Any]:
 
 
 def growth() -> None:
-    sizes = [(2000, 10), (20_000, 10), (200_000, 10), (2000, 100), (2000, 1000)]
+    sizes = [(2000, 10), (2000, 100), (2000, 1000)]
     table(
         "Growth, one RBF kernel for each feature",
         ["rows", "kernels", "status", "time", "MB used", "MB as a stack"],

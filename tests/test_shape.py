@@ -13,6 +13,7 @@ import smkl
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
+    "system",
     "simd",
     "runtime",
     "linalg",
@@ -22,6 +23,7 @@ LAYERS = [
     "relaxation",
     "search",
     "methods",
+    "c",
 ]
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)

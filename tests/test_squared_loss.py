@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 from sklearn.kernel_ridge import KernelRidge
 from sklearn.utils.estimator_checks import check_estimator
 
+import hostile
 import problems
 import smkl
 from smkl.kernels import RBF, Linear, gram, per_feature, per_group
@@ -101,6 +102,42 @@ def test_factored_kernels_and_groups(count, C):
     assert_proved(model, enumerated(K, Y, np.full(400, C), 1, [(j, j + 4) for j in range(4)]))
 
 
+def wide_value(K, y, C):
+    """Conjugate directions in extended precision, among the vectors that sum to 0."""
+    y = y.astype(hostile.WIDE)
+    residual, directions, total = y - y.mean(), [], 0
+    while len(directions) < len(y) - 1:
+        direction = residual - residual.mean()
+        for _ in range(2):
+            direction = direction - sum((image @ direction) * old for old, image in directions)
+            direction -= direction.mean()
+        image = K @ direction + direction / C
+        image -= image.mean()
+        if not (size := direction @ image) > 0:
+            break
+        directions.append((direction / np.sqrt(size), image / np.sqrt(size)))
+        step = residual @ directions[-1][0]
+        total, residual = total + step**2 / 2, residual - step * directions[-1][1]
+        if C * (residual @ residual) < 1e-16 * total:
+            break
+    return total
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("seed", range(40))
+def test_no_certificate_is_false_on_spoiled_data(seed):
+    random = np.random.default_rng(seed)
+    X, y = problems.regression(seed, 400 if seed % 4 == 0 else 25)
+    for _ in range(2):
+        hostile.spoil(X, random)
+    y, C = y * 10.0 ** random.integers(-6, 7) + 1e3 * (seed % 2), 10.0 ** random.integers(-3, 6)
+    kernels = [RBF(0.5, columns=[0]), RBF(0.1, columns=[1]), Linear(1 / X[:, 2].var(), columns=[2])]
+    model = ridge(kernels, C=C, lam=0, max_kernels=1).fit(X, y)
+    values = [wide_value(hostile.wide_kernel(kernel, X), y, C) for kernel in kernels]
+    assert model.lower_bound_ <= min(values) * (1 + 1e-12)
+    assert model.objective_ >= values[model.chosen_kernels_[0]] * (1 - 1e-12)
+
+
 def test_long_data_needs_no_matrix():
     X, y = problems.regression(0, 60_000)
     model = ridge(per_feature(), max_kernels=2).fit(X, y)
@@ -138,6 +175,8 @@ def test_tuning_paths_and_the_heuristic():
     found = smkl.path(X, Y, estimator=ridge(kernels))
     heuristic = ridge(kernels, solver="alternating", max_kernels=2, lam=1).fit(X, Y)
     assert heuristic.lower_bound_ <= found.objectives[1] <= heuristic.objective_ * (1 + 1e-4)
+    with pytest.raises(ValueError, match="only the relaxation 'sdp'"):
+        ridge(init="soc").fit(X, Y)
     with pytest.raises(ValueError, match="1d array"):
         smkl.SparseMKLRegressor().fit(X, Y)
 

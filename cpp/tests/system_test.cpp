@@ -1,9 +1,8 @@
-#include "runtime/system.hpp"
-
 #include <filesystem>
 #include <fstream>
 
 #include "problem.hpp"
+#include "system/control_groups.hpp"
 
 namespace smkl::test {
 namespace {

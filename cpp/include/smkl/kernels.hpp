@@ -40,7 +40,7 @@ struct ColumnScaling {
 };
 
 /// The mean and population standard deviation of each column, under optional sample weights.
-ColumnScaling standardization(const Features& x, const std::vector<double>& weights = {});
+SMKL_API ColumnScaling standardization(const Features& x, const std::vector<double>& weights = {});
 
 /// A sparse matrix that owns its arrays.
 struct SparseMatrix {
@@ -56,8 +56,8 @@ struct SparseMatrix {
 
 /// How often each string holds each substring of the given length. The columns are the substrings
 /// in order of appearance, so count training strings and new ones in one call.
-SparseMatrix substring_counts(const std::vector<std::string>& strings, Index length);
-SparseMatrix substring_counts(const std::vector<std::u32string>& strings, Index length);
+SMKL_API SparseMatrix substring_counts(const std::vector<std::string>& strings, Index length);
+SMKL_API SparseMatrix substring_counts(const std::vector<std::u32string>& strings, Index length);
 
 namespace detail {
 class KernelView;
@@ -68,26 +68,27 @@ class KernelSet {
  public:
   /// Borrows square matrices, which must outlive the set, and checks that they are finite and
   /// symmetric.
-  static KernelSet precomputed(const std::vector<MatrixView>& matrices,
-                               const std::vector<std::string>& names = {},
-                               const Runtime& runtime = {});
+  SMKL_API static KernelSet precomputed(const std::vector<MatrixView>& matrices,
+                                        const std::vector<std::string>& names = {},
+                                        const Runtime& runtime = {});
 
   /// Keeps its own copy of the columns in use. Kernel entries are computed when needed.
-  static KernelSet from_features(const Features& x, const std::vector<Kernel>& kernels,
-                                 const ColumnScaling& scaling = {});
+  SMKL_API static KernelSet from_features(const Features& x, const std::vector<Kernel>& kernels,
+                                          const ColumnScaling& scaling = {});
 
   /// The same, but `x` must outlive the set and stay as it is. Long data is then not copied.
-  static KernelSet borrowing_features(const Features& x, const std::vector<Kernel>& kernels,
-                                      const ColumnScaling& scaling = {});
+  SMKL_API static KernelSet borrowing_features(const Features& x,
+                                               const std::vector<Kernel>& kernels,
+                                               const ColumnScaling& scaling = {});
 
   /// The same kernels over the given samples. No kernel entry is copied.
-  KernelSet subset(const std::vector<Index>& samples) const;
+  SMKL_API KernelSet subset(const std::vector<Index>& samples) const;
 
   /// Kernel j multiplied by the positive number `factors[j]`.
-  KernelSet scaled(const std::vector<double>& factors) const;
+  SMKL_API KernelSet scaled(const std::vector<double>& factors) const;
 
-  Index n_kernels() const;
-  Index n_samples() const;
+  SMKL_API Index n_kernels() const;
+  SMKL_API Index n_samples() const;
 
  private:
   friend class detail::KernelView;
@@ -97,25 +98,28 @@ class KernelSet {
 
 /// The factors 1 / (mean(diagonal) - mean(entries)) that give each kernel unit variance in its
 /// feature space. A kernel with no positive variance gets 1.
-std::vector<double> normalization(const KernelSet& kernels, const std::vector<double>& weights = {},
-                                  const Runtime& runtime = {});
+SMKL_API std::vector<double> normalization(const KernelSet& kernels,
+                                           const std::vector<double>& weights = {},
+                                           const Runtime& runtime = {});
 
 /// The same in a time that is linear in the samples. Beyond 12,000 of them, the mean entry of a
 /// kernel of high rank is taken from 512 others for each, which is right to about four digits.
-std::vector<double> estimated_normalization(const KernelSet& kernels,
-                                            const std::vector<double>& weights = {},
-                                            const Runtime& runtime = {});
+SMKL_API std::vector<double> estimated_normalization(const KernelSet& kernels,
+                                                     const std::vector<double>& weights = {},
+                                                     const Runtime& runtime = {});
 
 /// The d-vector: v'K_j v for every kernel. Reads one triangle of the rows where v is not 0.
-std::vector<double> quadratic_forms(const KernelSet& kernels, const std::vector<double>& v,
-                                    const Runtime& runtime = {});
+SMKL_API std::vector<double> quadratic_forms(const KernelSet& kernels, const std::vector<double>& v,
+                                             const Runtime& runtime = {});
 
 /// The same for bare matrices. Only the entries that it reads are checked, and symmetry is
 /// spot-checked, since a full check would cost more than the result.
-std::vector<double> quadratic_forms(const std::vector<MatrixView>& matrices,
-                                    const std::vector<double>& v, const Runtime& runtime = {});
+SMKL_API std::vector<double> quadratic_forms(const std::vector<MatrixView>& matrices,
+                                             const std::vector<double>& v,
+                                             const Runtime& runtime = {});
 
 /// Writes the row-major (q, rows of x, n) stack between `x` and a set made from features.
-void gram(const KernelSet& kernels, const Features& x, double* out, const Runtime& runtime = {});
+SMKL_API void gram(const KernelSet& kernels, const Features& x, double* out,
+                   const Runtime& runtime = {});
 
 }  // namespace smkl

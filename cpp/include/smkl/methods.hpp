@@ -12,19 +12,20 @@ struct BaselineOptions {
 };
 
 /// The SVM on the mean kernel.
-MklResult fit_average(const KernelSet& kernels, const std::vector<Task>& tasks,
-                      const BaselineOptions& options = {}, const Runtime& runtime = {});
+SMKL_API MklResult fit_average(const KernelSet& kernels, const std::vector<Task>& tasks,
+                               const BaselineOptions& options = {}, const Runtime& runtime = {});
 
 /// EasyMKL (Aiolli and Donini). With K the sum of the kernels, gamma minimises
 /// (1 - lambda) gamma'YKY gamma + lambda |gamma|^2 while summing to 1 over each class. The weights
 /// are proportional to gamma'YK_jY gamma. Needs 0 < lambda <= 1.
-MklResult fit_easy_mkl(const KernelSet& kernels, const std::vector<Task>& tasks, double lambda,
-                       const BaselineOptions& options = {}, const Runtime& runtime = {});
+SMKL_API MklResult fit_easy_mkl(const KernelSet& kernels, const std::vector<Task>& tasks,
+                                double lambda, const BaselineOptions& options = {},
+                                const Runtime& runtime = {});
 
 /// The nonnegative combination with the highest centred alignment to the targets (Cortes, Mohri and
 /// Rostamizadeh).
-MklResult fit_alignment(const KernelSet& kernels, const std::vector<Task>& tasks,
-                        const BaselineOptions& options = {}, const Runtime& runtime = {});
+SMKL_API MklResult fit_alignment(const KernelSet& kernels, const std::vector<Task>& tasks,
+                                 const BaselineOptions& options = {}, const Runtime& runtime = {});
 
 struct LpOptions {
   double C = 1;
@@ -35,8 +36,8 @@ struct LpOptions {
 };
 
 /// Minimises the SVM value over nonnegative weights of p-norm 1 (Kloft et al.).
-MklResult fit_lp_norm(const KernelSet& kernels, const std::vector<Task>& tasks,
-                      const LpOptions& options = {}, const Runtime& runtime = {});
+SMKL_API MklResult fit_lp_norm(const KernelSet& kernels, const std::vector<Task>& tasks,
+                               const LpOptions& options = {}, const Runtime& runtime = {});
 
 struct SupportKernelOptions {
   double C = 1;
@@ -49,9 +50,10 @@ struct SupportKernelOptions {
 
 /// The support kernel machine of Bach, Lanckriet and Jordan, by SMO on the smoothed dual. The
 /// weights satisfy sum_j d_j^2 weights[j] = 1.
-MklResult fit_support_kernel_machine(const KernelSet& kernels, const std::vector<Task>& tasks,
-                                     const SupportKernelOptions& options = {},
-                                     const Runtime& runtime = {});
+SMKL_API MklResult fit_support_kernel_machine(const KernelSet& kernels,
+                                              const std::vector<Task>& tasks,
+                                              const SupportKernelOptions& options = {},
+                                              const Runtime& runtime = {});
 
 struct ZeroOneOptions {
   double C = 1;
@@ -79,8 +81,9 @@ struct ZeroOneResult {
 
 /// Zhu and Shi's MKL with the 0/1 loss, by a series of ever steeper ramp losses, or by a repaired
 /// ADMM. It finds local minima.
-ZeroOneResult fit_zero_one(const KernelSet& kernels, const std::vector<Task>& tasks,
-                           const ZeroOneOptions& options = {}, const Runtime& runtime = {});
+SMKL_API ZeroOneResult fit_zero_one(const KernelSet& kernels, const std::vector<Task>& tasks,
+                                    const ZeroOneOptions& options = {},
+                                    const Runtime& runtime = {});
 
 struct GeometricOptions {
   double C = 0;          ///< Acts on unit-trace kernels. 0 means the number of samples.
@@ -91,7 +94,7 @@ struct GeometricOptions {
 
 /// The multiplicative weights method of Moeller et al., in O(qn) memory. The objective and the
 /// lower bound enclose min over alpha of max_j alpha'(Y K_j Y / trace(K_j) + I / C) alpha.
-MklResult fit_geometric(const KernelSet& kernels, const std::vector<Task>& tasks,
-                        const GeometricOptions& options = {}, const Runtime& runtime = {});
+SMKL_API MklResult fit_geometric(const KernelSet& kernels, const std::vector<Task>& tasks,
+                                 const GeometricOptions& options = {}, const Runtime& runtime = {});
 
 }  // namespace smkl

@@ -142,17 +142,18 @@ struct MklResult {
   bool rank_cut = false;  ///< Whether `rank` was too low to hold some kernel whole.
 };
 
-MklResult fit(const KernelSet& kernels, const std::vector<Task>& tasks,
-              const MklOptions& options = {}, const Runtime& runtime = {});
+SMKL_API MklResult fit(const KernelSet& kernels, const std::vector<Task>& tasks,
+                       const MklOptions& options = {}, const Runtime& runtime = {});
 
 /// One result for each entry of `grid`, sharing kernel rows, warm starts, cuts and models.
 /// Fastest when C never falls along the grid.
-std::vector<MklResult> fit_path(const KernelSet& kernels, const std::vector<Task>& tasks,
-                                const std::vector<MklOptions>& grid, const Runtime& runtime = {});
+SMKL_API std::vector<MklResult> fit_path(const KernelSet& kernels, const std::vector<Task>& tasks,
+                                         const std::vector<MklOptions>& grid,
+                                         const Runtime& runtime = {});
 
 /// Roughly the seconds that the kernels of high rank add to a fit without `rank`. They grow with
 /// the square of the samples.
-double seconds_without_rank(const KernelSet& kernels, const Runtime& runtime = {});
+SMKL_API double seconds_without_rank(const KernelSet& kernels, const Runtime& runtime = {});
 
 struct Relaxation {
   Witness witness;
@@ -164,11 +165,11 @@ struct Relaxation {
 
 /// The bound of the paper's full semidefinite relaxation (14), from SVM solves alone. The bound
 /// holds whatever the status. Reads C, lambda, max_kernels, tol and time_limit.
-Relaxation lower_bound(const KernelSet& kernels, const std::vector<Task>& tasks,
-                       const MklOptions& options = {}, const Runtime& runtime = {});
+SMKL_API Relaxation lower_bound(const KernelSet& kernels, const std::vector<Task>& tasks,
+                                const MklOptions& options = {}, const Runtime& runtime = {});
 
 /// GSSP: the nearest point to `w` on the simplex with at most `k` nonzeros. Ties go to the lowest
 /// index.
-std::vector<double> project_sparse_simplex(const std::vector<double>& w, Index k);
+SMKL_API std::vector<double> project_sparse_simplex(const std::vector<double>& w, Index k);
 
 }  // namespace smkl

@@ -8,21 +8,22 @@
 namespace smkl {
 
 /// Row-major (rows of x, machines) values, for a set made from features.
-std::vector<double> decision_function(const KernelSet& kernels, const std::vector<double>& weights,
-                                      const std::vector<Machine>& machines, const Features& x,
-                                      const Runtime& runtime = {});
+SMKL_API std::vector<double> decision_function(const KernelSet& kernels,
+                                               const std::vector<double>& weights,
+                                               const std::vector<Machine>& machines,
+                                               const Features& x, const Runtime& runtime = {});
 
 /// The same for a model on landmarks.
-std::vector<double> decision_function(const KernelSet& kernels,
-                                      const std::vector<Expansion>& expansions, const Features& x,
-                                      const Runtime& runtime = {});
+SMKL_API std::vector<double> decision_function(const KernelSet& kernels,
+                                               const std::vector<Expansion>& expansions,
+                                               const Features& x, const Runtime& runtime = {});
 
 /// The same from (new samples, training samples) matrices, one for each weight. The view of a
 /// kernel with weight 0 may be empty. `rows` picks the new samples; empty means all.
-std::vector<double> decision_function(const std::vector<MatrixView>& matrices,
-                                      const std::vector<double>& weights,
-                                      const std::vector<Machine>& machines,
-                                      const std::vector<Index>& rows = {},
-                                      const Runtime& runtime = {});
+SMKL_API std::vector<double> decision_function(const std::vector<MatrixView>& matrices,
+                                               const std::vector<double>& weights,
+                                               const std::vector<Machine>& machines,
+                                               const std::vector<Index>& rows = {},
+                                               const Runtime& runtime = {});
 
 }  // namespace smkl

@@ -40,19 +40,22 @@ struct ProductResult {
   std::vector<Progress> history;
 };
 
-ProductResult fit_products(const KernelSet& base, const std::vector<double>& targets,
-                           const ProductOptions& options = {}, const Runtime& runtime = {});
+SMKL_API ProductResult fit_products(const KernelSet& base, const std::vector<double>& targets,
+                                    const ProductOptions& options = {},
+                                    const Runtime& runtime = {});
 
 /// The fast path for the base kernels x_j z_j, one for each column.
-ProductResult fit_monomials(const MatrixView& x, const std::vector<double>& targets,
-                            const ProductOptions& options = {}, const Runtime& runtime = {});
-
-/// Predicts from (new samples, training samples) matrices of the base kernels.
-std::vector<double> predict_products(const std::vector<Product>& products,
-                                     const std::vector<double>& alpha,
-                                     const std::vector<MatrixView>& base,
+SMKL_API ProductResult fit_monomials(const MatrixView& x, const std::vector<double>& targets,
+                                     const ProductOptions& options = {},
                                      const Runtime& runtime = {});
 
-std::vector<double> predict_monomials(const std::vector<Product>& products, const MatrixView& x);
+/// Predicts from (new samples, training samples) matrices of the base kernels.
+SMKL_API std::vector<double> predict_products(const std::vector<Product>& products,
+                                              const std::vector<double>& alpha,
+                                              const std::vector<MatrixView>& base,
+                                              const Runtime& runtime = {});
+
+SMKL_API std::vector<double> predict_monomials(const std::vector<Product>& products,
+                                               const MatrixView& x);
 
 }  // namespace smkl

@@ -8,6 +8,8 @@
 #include <utility>
 #include <vector>
 
+#include "smkl/export.h"
+
 namespace smkl {
 
 struct Runtime {
@@ -20,13 +22,13 @@ struct Runtime {
 };
 
 /// Thrown on an interrupt by calls that have no partial result to return.
-class Interrupted : public std::runtime_error {
+class SMKL_EXCEPTION Interrupted : public std::runtime_error {
  public:
   Interrupted() : std::runtime_error("interrupted") {}
 };
 
 /// Thrown, before anything is allocated, for work that the process's memory cannot hold.
-class TooLarge : public std::bad_alloc {
+class SMKL_EXCEPTION TooLarge : public std::bad_alloc {
  public:
   explicit TooLarge(std::string message) : message_(std::move(message)) {}
   const char* what() const noexcept override { return message_.c_str(); }
@@ -50,15 +52,15 @@ enum class Status {
   rank_cut,  ///< `rank` has cut a kernel, and the bound for the whole kernels leaves a gap.
 };
 
-const char* to_string(Status status);
+SMKL_API const char* to_string(Status status);
 
 /// The number of threads that `Runtime::threads == 0` stands for.
-int default_threads();
+SMKL_API int default_threads();
 
 /// The instruction set in use: "baseline", "avx2" or "avx512". SMKL_SIMD caps it.
-std::string instruction_set();
+SMKL_API std::string instruction_set();
 
 /// Every instruction set that this CPU can run, narrowest first.
-std::vector<std::string> supported_instruction_sets();
+SMKL_API std::vector<std::string> supported_instruction_sets();
 
 }  // namespace smkl

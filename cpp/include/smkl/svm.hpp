@@ -26,8 +26,8 @@ struct Task {
 
 /// A task for each pair of classes a < b, in the order (0, 1), (0, 2), ..., with b as +1.
 /// Labels run from 0.
-std::vector<Task> one_vs_one(const std::vector<Index>& labels,
-                             const std::vector<double>& weights = {});
+SMKL_API std::vector<Task> one_vs_one(const std::vector<Index>& labels,
+                                      const std::vector<double>& weights = {});
 
 /// The function f(x) = sum_i coefficients[i] k(x, sample support[i]) + intercept.
 struct Machine {
@@ -60,7 +60,7 @@ struct SvmResult {
 };
 
 /// Solves the SVM on the kernel sum_j weights[j] K_j.
-SvmResult solve_svm(const KernelSet& kernels, const std::vector<double>& weights, const Task& task,
-                    const SvmOptions& options = {});
+SMKL_API SvmResult solve_svm(const KernelSet& kernels, const std::vector<double>& weights,
+                             const Task& task, const SvmOptions& options = {});
 
 }  // namespace smkl

@@ -35,11 +35,11 @@ double box_linear_value(const Task& task, double C, Values v) {
 Vector box_constant(const Task& task, double C) { return costed(task, C).even_coefficients(); }
 
 constexpr LossRules kLosses[] = {
-    {Loss::hinge, true, hinge_loss, pose_box, box_total, box_linear_value, box_constant},
-    {Loss::epsilon_insensitive, false, tube_loss, pose_box, box_total, box_linear_value,
-     box_constant},
-    {Loss::squared, false, nullptr, pose_least_squares, squared_total, squared_linear_value,
-     squared_constant},
+    {Loss::hinge, "hinge", true, hinge_loss, pose_box, box_total, box_linear_value, box_constant},
+    {Loss::epsilon_insensitive, "epsilon_insensitive", false, tube_loss, pose_box, box_total,
+     box_linear_value, box_constant},
+    {Loss::squared, "squared", false, nullptr, pose_least_squares, squared_total,
+     squared_linear_value, squared_constant},
 };
 
 }  // namespace
@@ -49,6 +49,13 @@ const LossRules& rules_of(Loss loss) {
     if (rules.loss == loss) return rules;
   }
   reject("there is no loss number ", static_cast<int>(loss));
+}
+
+Loss loss_named(std::string_view name) {
+  for (const LossRules& rules : kLosses) {
+    if (rules.name == name) return rules.loss;
+  }
+  reject("there is no loss '", name, "'");
 }
 
 bool has_box_losses(const std::vector<Task>& tasks) {

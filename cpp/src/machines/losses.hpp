@@ -7,6 +7,7 @@ namespace smkl::detail {
 
 struct LossRules {
   Loss loss;
+  std::string_view name;
   bool classifies;
   // Checks a task and states its loss for SMO and Newton's method. Null if it is no box loss.
   BoxLoss (*box)(const Task& task);
@@ -21,6 +22,7 @@ struct LossRules {
 };
 
 const LossRules& rules_of(Loss loss);
+Loss loss_named(std::string_view name);
 
 bool has_box_losses(const std::vector<Task>& tasks);
 

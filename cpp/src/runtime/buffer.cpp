@@ -1,29 +1,21 @@
 #include "runtime/buffer.hpp"
 
-#include <sys/mman.h>
-
 #include <new>
 
 #include "runtime/arrays.hpp"
-#include "runtime/system.hpp"
 #include "smkl/runtime.hpp"
+#include "system/system.hpp"
 
 namespace smkl::detail {
 
+void Buffer::Free::operator()(double* memory) const { free_aligned(memory); }
+
 double* Buffer::reserve(Index count) {
   if (count <= capacity_) return data();
-  constexpr Index kHugePage = Index{2} << 20;
-  const Index needed = count * Index{sizeof(double)};
-  const Index alignment = needed >= 2 * kHugePage ? kHugePage : 64;
-  const Index bytes = round_up(needed, alignment);
   data_.reset();
   capacity_ = 0;
-  data_.reset(static_cast<double*>(std::aligned_alloc(alignment, bytes)));
+  data_.reset(static_cast<double*>(allocate_aligned(count * sizeof(double))));
   if (!data_) throw TooLarge(kOutOfMemory);
-#ifdef MADV_HUGEPAGE
-  // Faulting in small pages can cost more than computing the rows that fill them.
-  if (alignment == kHugePage) madvise(data(), bytes, MADV_HUGEPAGE);
-#endif
   capacity_ = count;
   return data();
 }

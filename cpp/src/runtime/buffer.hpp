@@ -1,7 +1,6 @@
 // Large scratch memory.
 #pragma once
 
-#include <cstdlib>
 #include <memory>
 
 #include "smkl/views.hpp"
@@ -18,7 +17,7 @@ class Buffer {
 
  private:
   struct Free {
-    void operator()(double* memory) const { std::free(memory); }
+    void operator()(double* memory) const;
   };
   std::unique_ptr<double, Free> data_;
   Index capacity_ = 0;

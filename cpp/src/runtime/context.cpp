@@ -1,8 +1,8 @@
 #include "runtime/context.hpp"
 
 #include "runtime/checks.hpp"
-#include "runtime/system.hpp"
 #include "runtime/team.hpp"
+#include "system/system.hpp"
 
 namespace smkl::detail {
 namespace {

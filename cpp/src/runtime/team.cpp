@@ -5,7 +5,7 @@
 #include <system_error>
 #include <utility>
 
-#include "runtime/system.hpp"
+#include "system/system.hpp"
 
 namespace smkl::detail {
 namespace {

@@ -5,6 +5,7 @@
 
 #include "simd/ops.hpp"
 #include "smkl/runtime.hpp"
+#include "system/system.hpp"
 
 namespace smkl::simd {
 
@@ -28,10 +29,10 @@ struct Target {
 std::vector<Target> supported_targets() {
   std::vector<Target> targets{{"baseline", &baseline::kOps}};
 #ifdef SMKL_X86_TARGETS
-  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return targets;
+  if (!detail::vector_support().avx2) return targets;
   targets.push_back({"avx2", &avx2::kOps});
 #ifndef SMKL_EMULATE_AVX512
-  if (!__builtin_cpu_supports("avx512f") || !__builtin_cpu_supports("avx512dq")) return targets;
+  if (!detail::vector_support().avx512) return targets;
 #endif
   targets.push_back({"avx512", &avx512::kOps});
 #endif

@@ -97,7 +97,8 @@ def table_for(X: Any, kernels: list[Kernel]) -> Table:
 
 def read_for(table: Table, kernels: list[Kernel]) -> Any:
     """The checked values that bound kernels read."""
-    read, objects = columns_read(kernels), {}
+    read = columns_read(kernels)
+    objects: dict[int, bool] = {}
     for kernel in sorted(kernels, key=lambda kernel: isinstance(kernel, Spectrum)):
         if isinstance(kernel, Spectrum | Custom):
             own = kernel.columns or range(table.header.n_columns)

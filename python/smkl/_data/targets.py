@@ -30,7 +30,7 @@ def as_column(y: Any, n_samples: int) -> Array:
 
 def as_targets(y: Any, n_samples: int) -> Array:
     """A column, or a table with one for each target."""
-    table = y if y is None or sp.issparse(y) else np.asarray(as_plain(y))
+    table: Any = y if y is None or sp.issparse(y) else np.asarray(as_plain(y))
     if np.ndim(table) != 2:
         return as_column(y, n_samples)
     table = table.toarray() if sp.issparse(table) else table

@@ -67,9 +67,10 @@ class BaseMKL(BaseEstimator):
         Parameters
         ----------
         X : table of shape (n, features), or stack of shape (q, n, n)
-            An array, DataFrame, sparse matrix or AnnData; or precomputed kernels.
+            An array, DataFrame, sparse matrix, AnnData or `Views`; a list of strings or objects;
+            or precomputed kernels.
         y : array of shape (n,)
-            The labels or targets.
+            The labels or targets. The squared loss also takes the shape (n, targets).
         sample_weight : array of shape (n,) or None, default=None
             A weight of 2 acts as a repeated row, and one of 0 as an absent row.
 

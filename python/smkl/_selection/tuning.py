@@ -77,7 +77,7 @@ class Tuner:
         )
         thin = np.arange(len(labels)) if len(labels) <= _MOST_SAMPLES else _thinned(labels, seed)
         rows = samples.kept[thin]
-        self.whole = {False: samples, True: samples.with_roots()}
+        self.samples, self.rooted = samples, samples.with_roots()
         self.rows, self.given_splits = rows, splits
         weights = samples.weights
         if classifies:
@@ -115,17 +115,15 @@ class Tuner:
         return best
 
     def samples_at(self, choice: Choice) -> ViewSamples:
-        samples = self.whole[choice.roots]
-        assert samples is not None
+        samples = self.rooted if choice.roots and self.rooted else self.samples
         return replace(samples.narrowed(choice.gamma), by_size=choice.by_size)
 
     def point_at(self, choice: Choice, growth: float = 1.0) -> Point:
         C, limit = choice.C * self.unit_of_C, self.plain.max_groups
         if (key := choice._replace(sparsity=0)) not in self._mean_d:
             self._mean_d[key] = self._scorer(choice).mean_d(C)
-        samples = self.whole[False]
-        assert samples is not None
-        n_kernels = len(samples.kernels) * min(1, (limit or np.inf) / len(samples.reader.names))
+        share_in_use = min(1, (limit or np.inf) / len(self.samples.reader.names))
+        n_kernels = share_in_use * len(self.samples.kernels)
         return Point(C, growth * n_kernels * self._mean_d[key] / (4 * choice.sparsity), None, limit)
 
     def results(self) -> State:
@@ -135,11 +133,9 @@ class Tuner:
         }
 
     def _can_vary(self, name: str) -> bool:
-        samples = self.whole[False]
-        assert samples is not None
-        widths = np.diff(samples.reader.starts)
+        widths = np.diff(self.samples.reader.starts)
         return {
-            "roots": self.whole[True] is not None,
+            "roots": self.rooted is not None,
             "by_size": widths.max() > 4 * np.median(widths),
             "gamma": self.is_light,
         }.get(name, True)

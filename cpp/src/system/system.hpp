@@ -1,11 +1,21 @@
-// What the system grants the process: CPUs and memory, and where workers go.
+// All that differs between systems: CPUs and memory, and where workers go.
 #pragma once
 
-#include <string>
+#include <limits>
 #include <thread>
 #include <vector>
 
 namespace smkl::detail {
+
+constexpr double kNoLimit = std::numeric_limits<double>::infinity();
+
+// What both the processor and the system support.
+struct VectorSupport {
+  bool avx2 = false;    // With FMA.
+  bool avx512 = false;  // F and DQ.
+};
+
+VectorSupport vector_support();
 
 // The allowed CPUs other than the calling thread's. Empty where that cannot be known.
 std::vector<int> spare_cpus();
@@ -14,19 +24,14 @@ std::vector<int> spare_cpus();
 // SMKL_PIN_THREADS=1 gives it the one at `rank` alone. The caller's affinity is never changed.
 void place(std::thread& worker, std::size_t rank, const std::vector<int>& spare);
 
-// The tightest limits of a process's control groups and their parents. Infinite for none.
-struct GroupLimits {
-  double cpus;
-  double bytes;
-};
-
-// `root` goes before /proc and /sys, so that tests can supply their own.
-GroupLimits group_limits(const std::string& root = "");
-
 // The bytes that the process may still map under `ulimit -v` and `-d`. Infinite without them.
 double address_space_left();
 
 // The bytes that the process can count on: the machine's, unless a limit is tighter.
 double memory_granted();
+
+// Uninitialised, aligned to a cache line, and in huge pages where those help. Null on failure.
+void* allocate_aligned(std::size_t bytes);
+void free_aligned(void* memory);
 
 }  // namespace smkl::detail
