@@ -13,7 +13,6 @@ from sklearn.preprocessing import scale
 from sklearn.svm import SVC
 
 import harness
-import mklpy_peer
 import peers
 import smkl
 import uci
@@ -165,22 +164,6 @@ def mkl() -> None:
     )
 
 
-def easy_mkl() -> None:
-    def row(name: str) -> list[Any]:
-        split, params = uci.paper_split(name), uci.parameters(name)
-        fit = partial(smkl.fit, gram(paper(), split.X), split.y, kernels="precomputed", **params)
-        (own,) = side_by_side(fit, rounds=3)
-        peer = mklpy_peer.seconds("EasyMKL", name, uci.SEMIDEFINITE, params["C"])
-        return [name, fit().status_, duration(own), *mklpy_peer.cells(peer, own)]
-
-    if mklpy_peer.is_installed():
-        table(
-            "Exact solver, precomputed",
-            ["data", "status", "smkl", "MKLpy EasyMKL", "ratio"],
-            map(row, uci.NAMES),
-        )
-
-
 def prediction() -> None:
     split = uci.paper_split("spambase")
     ours = smkl.fit(split.X, split.y, kernels=[RBF(1 / 57)], C=5)
@@ -256,7 +239,6 @@ if __name__ == "__main__":
         one_kernel,
         d_vector,
         mkl,
-        easy_mkl,
         prediction,
         two_threads,
         memory,
