@@ -119,9 +119,11 @@ class ZeroOneMKLClassifier(BaseClassifier):
     _rules = RULES | {"solver": one_of("ramp", "admm"), "rho1": POSITIVE, "rho2": POSITIVE}
 
     def _fit(self, samples: Samples, deadline: Deadline) -> Fit:
-        if self.solver == "admm":  # The core would refuse only after the kernels were normalised.
-            way_out = "Use fewer samples, or solver='ramp'."
-            require_memory(8.0 * len(samples.kept) ** 2, "The 0/1-loss ADMM", way_out)
+        # The ADMM holds that matrix. The ramps do not, but past this size they would never end.
+        purpose = "A whole kernel matrix, which the 0/1-loss method goes through many times,"
+        require_memory(
+            8.0 * len(samples.kept) ** 2, purpose, "Use fewer samples, or SparseMKLClassifier."
+        )
         return super()._fit(samples, deadline)
 
     def _solve(
