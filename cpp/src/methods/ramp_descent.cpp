@@ -138,7 +138,7 @@ class RampDescent {
       const Task& task = tasks_[t];
       const BoxLoss loss = box_loss_of(task);
       const double constant = options_.C * loss.constant_loss / 2;
-      const bool gains = value_of(t) <= constant && !latest_.intercepts[t].alone;
+      const bool gains = !latest_.intercepts[t].alone;
       const Indices payers =
           gains ? paying(t) : nonzeros(loss.constant > 0 ? loss.fall_weights : loss.rise_weights);
       result.model.objective += gains ? value_of(t) : constant;
