@@ -162,7 +162,7 @@ def test_numerics_under_each_narrower_instruction_set(name):
     )
     files = [
         str(Path(__file__).with_name(f"test_{part}.py"))
-        for part in ("core", "kernels", "exact", "paper")
+        for part in ("core", "kernels", "other_data")
     ]
     run = run_with_simd(
         name,

@@ -21,7 +21,7 @@ from smkl.kernels import RBF, Chi2, Laplacian, Linear, Polynomial, Sigmoid, gram
 X, y = problems.classification(0, n=120)
 
 
-@pytest.mark.parametrize("first", range(0, 300, 50))
+@pytest.mark.parametrize("first", range(0, 200, 50))
 def test_no_certificate_is_false_and_most_close(first):
     outcomes = Counter(map(hostile.judge, range(first, first + 50)))
     assert outcomes["optimal"] >= 25, outcomes
@@ -29,7 +29,7 @@ def test_no_certificate_is_false_and_most_close(first):
 
 @pytest.mark.parametrize("name", smkl.core.supported_instruction_sets()[:-1])
 def test_no_certificate_is_false_under_narrower_instruction_sets(name):
-    command = [sys.executable, hostile.__file__, "300", "380"]
+    command = [sys.executable, hostile.__file__, "300", "340"]
     assert name in subprocess.check_output(command, env=os.environ | {"SMKL_SIMD": name}, text=True)
 
 

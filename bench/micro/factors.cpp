@@ -6,14 +6,17 @@ namespace smkl::micro {
 namespace {
 
 struct LongData {
-  LongData(Index n, Index width) : features(gaussian(n * width)),
-        kernels(KernelSet::borrowing_features(MatrixView(features.data(), n, width), {{Family::rbf, 1 / real(width)}})) {
+  LongData(Index n, Index width)
+      : features(gaussian(n * width)),
+        kernels(KernelSet::borrowing_features(MatrixView(features.data(), n, width),
+                                              {{Family::rbf, 1 / real(width)}})) {
     for (Index i = 0; i < n; ++i)
       task.targets.push_back(std::sin(2 * features[i * width]) + uniform_of(0, i) > 0.5 ? 1 : -1);
   }
 
   FactorPointer factor(Index rank, Context& context) const {
-    return std::make_shared<Factor>(Factor::of(KernelView::of(kernels), 0, {1e-10, true, rank}, context).value());
+    return std::make_shared<Factor>(
+        Factor::of(KernelView::of(kernels), 0, {1e-10, true, rank}, context).value());
   }
 
   Vector features;
@@ -22,7 +25,9 @@ struct LongData {
 };
 
 void long_sizes(benchmark::internal::Benchmark* family) {
-  family->ArgNames({"n", "features", "rank", "threads"})->UseRealTime()->Unit(benchmark::kMillisecond);
+  family->ArgNames({"n", "features", "rank", "threads"})
+      ->UseRealTime()
+      ->Unit(benchmark::kMillisecond);
   for (const std::int64_t threads : thread_counts())
     family->Args({1'000'000, 1, 100, threads})->Args({200'000, 20, 500, threads});
 }

@@ -45,7 +45,8 @@ double peak_arithmetic(std::int64_t threads);
 
 inline void report_arithmetic(benchmark::State& state, double flops, std::int64_t threads) {
   state.counters["flops"] = {flops, benchmark::Counter::kIsIterationInvariantRate};
-  state.counters["peak_share"] = {flops / peak_arithmetic(threads), benchmark::Counter::kIsIterationInvariantRate};
+  state.counters["peak_share"] = {flops / peak_arithmetic(threads),
+                                  benchmark::Counter::kIsIterationInvariantRate};
 }
 
 // RBF matrices in float64 or float32, first written by the threads that will read them.

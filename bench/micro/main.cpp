@@ -58,10 +58,12 @@ double peak_arithmetic(std::int64_t threads) {
       const AlignedVector zeros(kDepth * simd::kProductWidth);
       AlignedVector out(kRows * simd::kProductWidth);
       for (Index repeat = 0; repeat < kRepeats; ++repeat)
-        simd::ops().add_product({zeros.data(), kDepth, zeros.data(), out.data(), simd::kProductWidth, kRows, kDepth, simd::kProductWidth});
+        simd::ops().add_product({zeros.data(), kDepth, zeros.data(), out.data(),
+                                 simd::kProductWidth, kRows, kDepth, simd::kProductWidth});
     });
     const std::chrono::duration<double> seconds = std::chrono::steady_clock::now() - start;
-    best = std::max(best, real(2 * threads * kRepeats * kRows * kDepth * simd::kProductWidth) / seconds.count());
+    best = std::max(best, real(2 * threads * kRepeats * kRows * kDepth * simd::kProductWidth) /
+                              seconds.count());
   }
   return best;
 }
