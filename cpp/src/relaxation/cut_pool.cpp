@@ -14,6 +14,7 @@ constexpr Index kAddedPerRound = 6;
 // if the penalty is this share of the value, which makes the bound smooth in the mixture.
 constexpr Index kWidestMaster = 48;
 constexpr double kSmoothingShare = 1e-3;
+constexpr Index kTooWideForMaster = 300;  // Under any penalty.
 constexpr Index kAscentSteps = 20;
 constexpr int kBisections = 10;
 
@@ -96,7 +97,8 @@ PoolBound CutPool::bound(double lambda, const Restriction& restriction, Values n
   Indices kernels = nonzeros(near);
   Indices chosen = top(values_at(near, shrinkage), all_cuts, 2 * std::ssize(kernels) + 4);
   if (std::ssize(kernels) > kWidestMaster && restriction.is_leaf() &&
-      lambda * dot(near, near) > kSmoothingShare * std::abs(cuts_[chosen[0]]->at(near)))
+      lambda * dot(near, near) > (std::ssize(kernels) > kTooWideForMaster ? 0 : kSmoothingShare) *
+                                     std::abs(cuts_[chosen[0]]->at(near)))
     return ascend(lambda, restriction, chosen[0], shrinkage);
   extend(kernels, cuts_[chosen[0]]->d, allowed, -kInfinity, kAddedPerRound);
 

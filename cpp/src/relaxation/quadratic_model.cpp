@@ -11,6 +11,7 @@ constexpr Index kNewcomers = 8;
 // On more kernels, gradient steps beat the active set, unless the condition number is above that.
 constexpr Index kWidestActiveSet = 32;
 constexpr double kWorstCondition = 1e4;
+constexpr Index kTooWideToFactorize = 300;  // Whatever the condition.
 constexpr double kStepsPerRootOfCondition = 6;
 
 // Along the simplex, by the power method, with a margin.
@@ -48,8 +49,9 @@ QuadraticModel::QuadraticModel(Oracle& oracle, const Evaluation& latest,
 // Nesterov's method for a strongly convex function. Empty if it would be slow.
 Vector QuadraticModel::minimizer_by_gradients(double lambda, double damping) const {
   const double steepest = steepest_curvature(hessian_) * (1 + damping) + 2 * lambda;
-  if (steepest > kWorstCondition * 2 * lambda) return {};
-  const double root = std::sqrt(steepest / (2 * lambda));
+  const double condition = steepest / (2 * lambda);
+  if (condition > kWorstCondition && hessian_.size() <= kTooWideToFactorize) return {};
+  const double root = std::sqrt(std::min(condition, kWorstCondition));
   const Vector pull = hessian_.times(center_);
   Vector x = center_;
   Vector ahead = x;
