@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 from threadpoolctl import threadpool_limits
 
 import smkl
@@ -89,6 +90,9 @@ def draw(
         axes.plot(x, y, marker="o", label=label)
     axes.set(title=title, xlabel=x_label, ylabel=y_label, xscale="log")
     axes.set_yscale("log" if log_y else "linear")
+    axes.tick_params(axis="x", which="minor", labelbottom=False)
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    axes.xaxis.set_major_formatter(lambda x, _: f"{x:,.7g}")
     axes.grid(alpha=0.3)
     axes.legend(frameon=False)
     figure.savefig(Path(__file__).parents[1] / "docs" / "images" / f"{name}.png", dpi=110)

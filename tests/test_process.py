@@ -168,7 +168,7 @@ sys.exit(2)"""
     [
         smkl.SparseMKLClassifier(smkl.kernels.per_feature(), max_kernels=12, C=100, max_nodes=None),
         smkl.SupportKernelClassifier(smkl.kernels.per_feature(), C=1e5, tol=1e-12, max_iter=10**12),
-        smkl.ZeroOneMKLClassifier(tol=1e-300, max_iter=10**9),
+        smkl.ZeroOneMKLClassifier(solver="admm", tol=1e-300, max_iter=10**9),
         smkl.GeometricMKLClassifier(epsilon=1e-4),
         smkl.ProductKernelRegressor(max_iter=10**9),
     ],
