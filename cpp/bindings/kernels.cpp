@@ -17,41 +17,28 @@ py::array_t<double> gram_array(const KernelSet& kernels, const Features& x,
   return stack;
 }
 
-// Row-major, between some samples and all.
 Vector combination(const KernelSet& kernels, const Vector& weights, const Indices& rows,
                    const Runtime& runtime) {
   const detail::KernelView& view = detail::KernelView::of(kernels);
   detail::require_weights(weights, view.n_kernels(), "the kernel weights");
   detail::require_indices(rows, view.n_samples(), "rows");
   detail::Context context(runtime);
-  detail::Columns columns(view.ids);
-  Vector entries(rows.size() * view.ids.size());
-  view.source->combine(view.terms(weights), detail::gather(view.ids, rows), columns,
-                       detail::rows_of(entries.data(), std::ssize(rows), columns.size()),
-                       detail::Part::whole, context);
-  return entries;
+  return view.combination(weights, rows, context);
 }
 
-// K_j v for one kernel after the other.
 Vector products(const KernelSet& kernels, const Indices& which, const Vector& v,
                 const Runtime& runtime) {
   detail::require_indices(which, kernels.n_kernels(), "the kernels");
-  const detail::KernelView view = detail::KernelView::of(kernels).only(which);
-  detail::require_finite(v, view.n_samples(), "v");
+  detail::require_finite(v, kernels.n_samples(), "v");
   detail::Context context(runtime);
-  detail::Columns columns(view.ids);
-  const Indices rows = detail::nonzeros(v);
-  Vector entries(view.n_kernels() * columns.size());
-  view.source->multiply(view.all_terms(), detail::gather(view.ids, rows), detail::gather(v, rows),
-                        columns, detail::rows_of(entries.data(), view.n_kernels(), columns.size()),
-                        context);
-  return entries;
+  return detail::KernelView::of(kernels).only(which).products(v, context);
 }
 
-KernelSet stored_if_worthwhile(const KernelSet& kernels, double passes, Index n_tasks,
-                               const Runtime& runtime) {
+KernelSet stored_for_folds(const KernelSet& kernels, double passes, const Runtime& runtime) {
   detail::Context context(runtime);
-  return detail::KernelView::of(kernels).stored_if_worthwhile(passes, n_tasks, context).as_set();
+  return detail::KernelView::of(kernels)
+      .stored_if_worthwhile(passes, detail::Access::scattered, context)
+      .as_set();
 }
 
 }  // namespace
@@ -112,8 +99,8 @@ void bind_kernels(py::module_& m) {
       "kernels"_a, "kernel"_a, "runtime"_a, Unlocked());
   m.def("combination", &combination, "kernels"_a, "weights"_a, "rows"_a, "runtime"_a, Unlocked());
   m.def("products", &products, "kernels"_a, "which"_a, "v"_a, "runtime"_a, Unlocked());
-  m.def("stored_if_worthwhile", &stored_if_worthwhile, "kernels"_a, "passes"_a, "n_tasks"_a,
-        "runtime"_a, py::keep_alive<0, 1>(), Unlocked());
+  m.def("stored_for_folds", &stored_for_folds, "kernels"_a, "passes"_a, "runtime"_a,
+        py::keep_alive<0, 1>(), Unlocked());
   m.def(
       "substring_counts",
       [](const std::vector<std::u32string>& strings, Index length) {

@@ -206,8 +206,7 @@ TEST(Cover, DropsOnlySupportsThatACutRulesOut) {
     std::vector<PartialCut> cuts;
     for (int count = 0; count < 4; ++count)
       cover.add(cuts.emplace_back(PartialCut{30 * draws.uniform(), range(8), draws.vector(8, 40)}));
-    cover.set_level(10);
-    const std::optional<Restriction> left = cover.narrow(node);
+    const std::optional<Restriction> left = cover.narrow(node, 10);
     const std::set<Indices> kept = left ? supports_of(*left, 8) : std::set<Indices>();
     for (const Indices& support : supports_of(node, 8)) {
       if (kept.contains(support)) continue;

@@ -44,8 +44,8 @@ class FactorSet {
   bool cut_ = false;
   std::vector<char> has_;
   Factors kept_;
-  std::vector<std::pair<Index, FactorPointer>>
-      fine_;  // The latest, as the best model changes little.
+  // Only the latest, as the best model changes little.
+  std::vector<std::pair<Index, FactorPointer>> fine_;
 };
 
 }  // namespace smkl::detail

@@ -27,10 +27,7 @@ void add_function(const KernelPart& points, Values coefficients, IndexSpan ids, 
 }
 
 double function_error(const KernelPart& points, Values coefficients) {
-  const Vector radii = points.radii();
-  double reach = 0;
-  for (Index p = 0; p < points.size(); ++p) reach += std::abs(coefficients[p]) * radii[p];
-  return points.noise(points.size()) * reach;
+  return points.noise(points.size()) * reach_of(coefficients, points.radii());
 }
 
 Pivots::Pivots(const KernelPart& candidates, const Pivoted& found)

@@ -108,19 +108,16 @@ DefinitenessCheck::DefinitenessCheck(const KernelView& view, Context& context,
     : view_(view), context_(context), own_defects_(many_combinations ? view.n_kernels() : 0) {}
 
 Indices DefinitenessCheck::doubtful(Values weights) const {
-  Indices kernels = nonzeros(weights);
-  std::erase_if(kernels,
-                [&](Index j) { return view_.facts(j).definiteness == Definiteness::semidefinite; });
-  return kernels;
+  return filtered(nonzeros(weights), [&](Index j) {
+    return view_.facts(j).definiteness != Definiteness::semidefinite;
+  });
 }
 
 Indices DefinitenessCheck::culprits_among(Values weights, IndexSpan samples) const {
-  Indices found = doubtful(weights);
-  std::erase_if(found, [&](Index j) {
+  return filtered(doubtful(weights), [&](Index j) {
     const Term term = view_.term(j);
-    return nearly_semidefinite(*view_.source, {&term, 1}, samples, context_);
+    return !nearly_semidefinite(*view_.source, {&term, 1}, samples, context_);
   });
-  return found;
 }
 
 Verdict DefinitenessCheck::screen(Values weights) const {

@@ -1,27 +1,12 @@
-// Features in the forms that kernel evaluation reads. Kernels on the same columns share a block,
-// and so share its dot products and distances.
+// The samples of a block, in the form that kernel evaluation reads.
 #pragma once
 
 #include <array>
 
+#include "kernels/block_layout.hpp"
 #include "kernels/source.hpp"
-#include "smkl/kernels.hpp"
 
 namespace smkl::detail {
-
-// A sample is stored as (x - shift) * factor. Distances do not depend on the shift, so it is
-// chosen to make zeros and to keep norms small; dot products get `offset` added back.
-struct BlockLayout {
-  Index width() const { return std::ssize(columns); }
-
-  Indices columns;
-  Reading reading = {};
-  Index common = 0;  // The first columns, which are nonzero often enough to be packed densely.
-  Vector shift = {};
-  Vector center = {};
-  Vector factor = {};
-  Vector offset = {};
-};
 
 // The most that any of some rows reach.
 struct Extent {
@@ -51,17 +36,6 @@ struct BlockRows {
   Vector inflation;  // (|stored| + |offset|) / |stored + offset|
   Extent extent;
 };
-
-Index n_rows(const Features& x);
-Index n_columns(const Features& x);
-double entry_of(const Features& x, Index row, Index column);
-
-// Rejects a malformed view.
-void check_layout(const Features& x);
-
-// Fills in the shifts, factors and offsets of blocks whose columns are set.
-void complete_layouts(std::vector<BlockLayout>& layouts, const Features& x,
-                      const ColumnScaling& scaling);
 
 // Some rows of x for each wanted block; the other entries of the result stay empty.
 std::vector<BlockRows> read_blocks(const std::vector<BlockLayout>& layouts, IndexSpan wanted,

@@ -27,7 +27,7 @@ FeatureSource::FeatureSource(const Features& x, const std::vector<Kernel>& kerne
 std::vector<BlockLayout> FeatureSource::take_in(const std::vector<Kernel>& kernels,
                                                 const Features& x, const ColumnScaling& scaling) {
   std::vector<BlockLayout> layouts;
-  check_layout(x);
+  check_features(x);
   std::map<std::pair<Indices, Reading>, Index> blocks;
   for (Index j = 0; j < n_kernels(); ++j) {
     const Kernel& kernel = kernels[j];
@@ -112,7 +112,7 @@ Line FeatureSource::line(Index kernel, IndexSpan samples) const {
 }
 
 void FeatureSource::check_new(const Features& x) const {
-  check_layout(x);
+  check_features(x);
   require(n_columns(x) == n_columns_, "the new samples have ", n_columns(x),
           " features, but the kernels were made for ", n_columns_);
 }

@@ -67,7 +67,6 @@ class Source {
   Index n_kernels() const { return std::ssize(facts_); }
   Index n_samples() const { return std::ssize(ones_); }
   const KernelFacts& facts(Index kernel) const { return facts_[kernel]; }
-  Definiteness definiteness(Index kernel) const { return facts_[kernel].definiteness; }
   Values diagonal(Index kernel) const { return or_ones(facts_[kernel].diagonal); }
   Values radii(Index kernel) const { return or_ones(facts_[kernel].radii); }
 

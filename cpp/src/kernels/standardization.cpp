@@ -1,5 +1,6 @@
-#include "kernels/feature_block.hpp"
+#include "kernels/features.hpp"
 #include "runtime/checks.hpp"
+#include "smkl/kernels.hpp"
 
 namespace smkl {
 namespace {
@@ -25,7 +26,7 @@ void for_each_entry(const Features& x, Values shares, const Visit& visit) {
 }  // namespace
 
 ColumnScaling standardization(const Features& x, const std::vector<double>& weights) {
-  check_layout(x);
+  check_features(x);
   const Index m = n_columns(x);
   const Vector shares = shares_of(weights, n_rows(x));
   Vector mean(m);

@@ -17,6 +17,12 @@ Vector KernelView::diagonal(Index kernel, IndexSpan samples) const {
   return entries;
 }
 
+Indices KernelView::usable(const Indices& kernels) const {
+  const Indices sound =
+      filtered(kernels, [&](Index j) { return facts(j).definiteness != Definiteness::indefinite; });
+  return sound.empty() ? kernels : sound;
+}
+
 KernelView KernelView::only(IndexSpan kernels) const {
   KernelView part = *this;
   part.members = gather(members, kernels);
@@ -36,7 +42,24 @@ Vector KernelView::quadratic_forms(IndexSpan samples, Values v, Context& context
                                  context);
 }
 
-KernelView KernelView::stored_if_worthwhile(double passes, Index n_tasks, Context& context) const {
+Vector KernelView::combination(Values weights, IndexSpan rows, Context& context) const {
+  Columns columns(ids);
+  Vector entries(rows.size() * ids.size());
+  source->combine(terms(weights), gather(ids, rows), columns,
+                  rows_of(entries.data(), std::ssize(rows), n_samples()), Part::whole, context);
+  return entries;
+}
+
+Vector KernelView::products(Values v, Context& context) const {
+  Columns columns(ids);
+  const Indices support = nonzeros(v);
+  Vector entries(n_kernels() * n_samples());
+  source->multiply(all_terms(), gather(ids, support), gather(v, support), columns,
+                   rows_of(entries.data(), n_kernels(), n_samples()), context);
+  return entries;
+}
+
+KernelView KernelView::stored_if_worthwhile(double passes, Access access, Context& context) const {
   const Index n = n_samples();
   const double entries = real(n_kernels()) * square(real(n));
   if (entries > 0.75 * context.cache_doubles()) return *this;
@@ -52,8 +75,7 @@ KernelView KernelView::stored_if_worthwhile(double passes, Index n_tasks, Contex
                       gather(source->radii(members[j]), ids), diagonal(j, ids)});
     scale(copies[j].radii, std::sqrt(scales[j]));
   }
-  constexpr Index kTasksToInterleave = 6;  // From four classes on.
-  if (n_kernels() >= simd::kPad && (n_tasks >= kTasksToInterleave || n_kernels() > 2 * n))
+  if (n_kernels() >= simd::kPad && (access == Access::scattered || n_kernels() > 2 * n))
     return KernelView(std::make_shared<InterleavedSource>(*this, std::move(copies), context));
 
   Buffer storage;

@@ -6,6 +6,9 @@
 
 namespace smkl::detail {
 
+// Whether each solve reads all samples, or a scattered part such as a pair of classes or a fold.
+enum class Access { whole, scattered };
+
 class KernelView {
  public:
   explicit KernelView(std::shared_ptr<const Source> whole);
@@ -21,6 +24,8 @@ class KernelView {
   // Of a scaled kernel, on some of the source's samples.
   Vector diagonal(Index kernel, IndexSpan samples) const;
 
+  // Those of some kernels that are not known to be indefinite, or all if that leaves none.
+  Indices usable(const Indices& kernels) const;
   // Some of the kernels, numbered from 0.
   KernelView only(IndexSpan kernels) const;
 
@@ -31,9 +36,14 @@ class KernelView {
   // v'K_j v for every kernel, where v[i] belongs to the source's sample samples[i].
   Vector quadratic_forms(IndexSpan samples, Values v, Context& context) const;
 
+  // The combination between some samples and all, row by row.
+  Vector combination(Values weights, IndexSpan rows, Context& context) const;
+  // K_j v on all samples, for one kernel after the other.
+  Vector products(Values v, Context& context) const;
+
   // The same kernels as a stored stack, if that fits the cache and reading beats recomputing over
-  // about `passes` passes. Otherwise this view. The samples are shared among so many tasks.
-  KernelView stored_if_worthwhile(double passes, Index n_tasks, Context& context) const;
+  // about `passes` passes. Otherwise this view.
+  KernelView stored_if_worthwhile(double passes, Access access, Context& context) const;
 
   std::shared_ptr<const Source> source;
   Indices ids;      // Its samples,

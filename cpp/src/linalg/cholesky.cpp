@@ -1,5 +1,7 @@
 #include "linalg/cholesky.hpp"
 
+#include "runtime/checks.hpp"
+
 namespace smkl::detail {
 namespace {
 using simd::kPad;
@@ -95,6 +97,14 @@ bool Cholesky::factorize(Context& context) {
     subtract_panel(last, context);
   }
   return true;
+}
+
+bool Cholesky::factorize_shifted(const std::function<void(double)>& fill, Context& context) {
+  for (double share = 0;; share = std::max(1e-14, 10 * share)) {
+    require(share < 1e100, "the kernels or the ridge overflow; rescale them");
+    fill(share);
+    if (factorize(context)) return share == 0;
+  }
 }
 
 void Cholesky::forward(std::span<Vector> vectors) const {

@@ -16,6 +16,8 @@ class Cholesky {
 
   // False if the matrix is not positive definite.
   bool factorize(Context& context);
+  // Calls fill(share) with ever larger shares of a shift, until that works. False if it took any.
+  bool factorize_shifted(const std::function<void(double share)>& fill, Context& context);
 
   // x <- inverse(U') x for each of several vectors, in one read of the factor.
   void forward(std::span<Vector> vectors) const;

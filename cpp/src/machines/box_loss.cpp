@@ -59,9 +59,22 @@ void BoxLoss::set_cost(double C) {
   for (double& bound : lower) bound = bound > 0 ? -C * bound : 0;
 }
 
-double BoxLoss::imbalance(Values v) {
-  const double length = length_of(v);
-  return length > 0 ? 2 * std::abs(exact_sum(v)) / length + 2 * kRoundoff : 0;
+Vector BoxLoss::clamped(Vector v) const {
+  for (Index i = 0; i < size(); ++i) v[i] = std::clamp(v[i], lower[i], upper[i]);
+  return v;
+}
+
+Vector BoxLoss::even_coefficients() const {
+  Vector v(size());
+  for (Index i = 0; i < size(); ++i) {
+    if (targets[i] > constant + epsilon || lower[i] == 0) {
+      v[i] = upper[i];
+    } else if (targets[i] < constant - epsilon || upper[i] == 0) {
+      v[i] = lower[i];
+    }
+  }
+  balance(v);
+  return v;
 }
 
 double BoxLoss::proved_linear_value(Values v, double imbalance) const {

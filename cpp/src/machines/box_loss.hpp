@@ -3,26 +3,10 @@
 // The feasible coefficients lie in those boxes and sum to 0, and s(v) = targets . v - epsilon |v|.
 #pragma once
 
+#include "machines/coefficients.hpp"
 #include "machines/inner_problem.hpp"
 
 namespace smkl::detail {
-
-// The weight of each of a task's targets.
-inline Vector weights_of(const Task& task) {
-  return task.weights.empty() ? Vector(task.targets.size(), 1.0) : task.weights;
-}
-
-// K v on a task's samples, and how far off each value may be.
-struct TrainingOutputs {
-  // Against a target that has been rounded once, and how far off that may be.
-  std::pair<double, double> residual(Index i, double target) const {
-    return {target - values[i],
-            errors[i] + 2 * kRoundoff * (std::abs(target) + std::abs(values[i]))};
-  }
-
-  Vector values;
-  Vector errors = {};  // Empty for none.
-};
 
 struct BoxLoss {
   Index size() const { return std::ssize(targets); }
@@ -35,10 +19,11 @@ struct BoxLoss {
     return dot(targets, v) - (epsilon > 0 ? epsilon * length_of(v) : 0);
   }
 
-  // The share by which v must shrink on one side to be feasible exactly, and not only to rounding.
-  static double imbalance(Values v);
+  Vector clamped(Vector v) const;
+  // Feasible coefficients of the constant model that treat all samples alike.
+  Vector even_coefficients() const;
   // s of the feasible point next to v, from below.
-  double proved_linear_value(Values v) const { return proved_linear_value(v, imbalance(v)); }
+  double proved_linear_value(Values v) const { return proved_linear_value(v, imbalance_of(v)); }
   double proved_linear_value(Values v, double imbalance) const;
 
   // The primal value of the model (v, intercept), with the errors of its outputs and the kernel's

@@ -1,7 +1,8 @@
 // Quadratic forms and outputs of some coefficients, from the factors of their kernels.
 #pragma once
 
-#include "machines/box_loss.hpp"
+#include "machines/coefficients.hpp"
+#include "machines/inner_problem.hpp"
 
 namespace smkl::detail {
 
@@ -25,7 +26,7 @@ struct Projections {
   TrainingOutputs outputs(const Factors& factors, Values weights, Spread v,
                           Context& context) const {
     TrainingOutputs found{Vector(v.samples.size()), Vector(v.samples.size())};
-    const double imbalance = BoxLoss::imbalance(v.values);
+    const double imbalance = imbalance_of(v.values);
     for (const Index j : nonzeros(weights)) {
       const Factor& factor = *factors[j];
       Vector w = values[j];

@@ -7,7 +7,7 @@
 
 #include "factors/factor_set.hpp"
 #include "linalg/curvature.hpp"
-#include "smkl/svm.hpp"
+#include "machines/tasks.hpp"
 
 namespace smkl::detail {
 

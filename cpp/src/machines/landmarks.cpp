@@ -43,7 +43,7 @@ double primal_value(const std::vector<Expansion>& expansions, Values weights, co
   double total = 0;
   for (Index t = 0; t < std::ssize(oracle.tasks()); ++t) {
     const Task& task = oracle.tasks()[t];
-    const Indices ids = gather(view.ids, checked_samples(task, view.n_samples()));
+    const Indices ids = checked_ids(task, view);
     const Index n = std::ssize(ids);
     const double intercept = expansions[0].machines[t].intercept;
     Vector outputs(n);
@@ -87,7 +87,7 @@ Cut cut_in_groups(const std::vector<Vector>& coefficients, const Oracle& oracle,
     std::stable_partition(support.begin(), support.end(),
                           [&](Index i) { return coefficients[t][i] > 0; });
     const Index groups = ceil_div(std::ssize(support), size);
-    const double imbalance = BoxLoss::imbalance(coefficients[t]);
+    const double imbalance = imbalance_of(coefficients[t]);
     Vector lengths(q);
     for (Index g = 0; g < groups; ++g) {
       Indices members;

@@ -2,6 +2,7 @@
 
 #include "machines/losses.hpp"
 #include "machines/ridge_system.hpp"
+#include "runtime/checks.hpp"
 
 namespace smkl::detail {
 namespace {
@@ -26,7 +27,7 @@ double proved_linear_value(Values targets, Values weights, double C, Values v) {
     size += std::abs(v[i] * targets[i]);
   }
   return dot(targets, v) - squares -
-         (BoxLoss::imbalance(v) + real(std::ssize(v) + 16) * kRoundoff) * (size + squares);
+         (imbalance_of(v) + real(std::ssize(v) + 16) * kRoundoff) * (size + squares);
 }
 
 class LeastSquares final : public InnerProblem {
@@ -37,7 +38,6 @@ class LeastSquares final : public InnerProblem {
         kept_(nonzeros(weights_of(tasks[0]))),
         weights_(gather(weights_of(tasks[0]), kept_)),
         samples_(gather(checked_samples(tasks[0], setting.view.n_samples()), kept_)),
-        n_view_(setting.view.n_samples()),
         cost_(setting.C),
         system_(
             (setting.factors.empty() ? ridge_on_kernels : ridge_on_factors)(setting, samples_)) {
@@ -105,13 +105,9 @@ class LeastSquares final : public InnerProblem {
               std::span<const Intercept> intercepts) override {
     if (intercepts[0].alone) return [value = constant_value()](Values /*defect*/) { return value; };
     const std::vector<Vector> vectors = on_kept(coefficients);
-    // A sample that is listed twice meets its defect with both coefficients together.
-    Vector listings(n_view_);
-    for (const Index sample : samples_) ++listings[sample];
-    return [this, vectors, listings, outputs = system_->outputs(weights, vectors),
+    return [this, vectors, outputs = system_->outputs(weights, vectors),
             constants = std::vector(intercepts.begin(), intercepts.end())](Values defect) {
-      Vector own = defect.empty() ? Vector() : gather(defect, samples_);
-      for (Index i = 0; i < std::ssize(own); ++i) own[i] *= listings[samples_[i]];
+      const Vector own = defect_on(samples_, defect);
       return summed(
           [&](Index t) { return upper_bound(t, vectors[t], outputs[t], constants[t].value, own); });
     };
@@ -173,7 +169,6 @@ class LeastSquares final : public InnerProblem {
   Indices kept_;  // The positions that have weight. All that follows is on those.
   Vector weights_;
   Indices samples_;
-  Index n_view_;
   double cost_;
   std::unique_ptr<RidgeSystem> system_;
   std::vector<Vector> targets_;  // Less their offsets.

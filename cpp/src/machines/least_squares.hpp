@@ -2,7 +2,8 @@
 // feasible coefficients sum to 0, and s(v) = targets . v - sum_i v[i]^2 / (2 C w[i]).
 #pragma once
 
-#include "machines/box_loss.hpp"
+#include "machines/coefficients.hpp"
+#include "machines/inner_problem.hpp"
 
 namespace smkl::detail {
 

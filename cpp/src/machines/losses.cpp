@@ -1,6 +1,5 @@
 #include "machines/losses.hpp"
 
-#include "machines/factored_task.hpp"
 #include "machines/least_squares.hpp"
 #include "machines/newton_problem.hpp"
 #include "machines/smo_problem.hpp"
@@ -13,13 +12,14 @@ std::unique_ptr<InnerProblem> pose_box(std::span<const Task> tasks, const Settin
   return (setting.factors.empty() ? pose_for_smo : pose_for_newton)(tasks[0], setting);
 }
 
-FactoredTask costed(const Task& task, double C) {
-  return {task,
-          task.samples.empty() ? std::ssize(task.targets) : std::ranges::max(task.samples) + 1, C};
+BoxLoss costed(const Task& task, double C) {
+  BoxLoss loss = box_loss_of(task);
+  loss.set_cost(C);
+  return loss;
 }
 
 double box_total(const Task& task, double C, const TrainingOutputs& outputs, double intercept) {
-  const BoxLoss loss = costed(task, C).loss;
+  const BoxLoss loss = costed(task, C);
   double total = 0;
   for (Index i = 0; i < loss.size(); ++i) {
     const auto [residual, error] = outputs.residual(i, task.targets[i] - intercept);
@@ -29,7 +29,7 @@ double box_total(const Task& task, double C, const TrainingOutputs& outputs, dou
 }
 
 double box_linear_value(const Task& task, double C, Values v) {
-  return costed(task, C).loss.proved_linear_value(v);
+  return costed(task, C).proved_linear_value(v);
 }
 
 Vector box_constant(const Task& task, double C) { return costed(task, C).even_coefficients(); }
@@ -66,23 +66,6 @@ bool has_box_losses(const std::vector<Task>& tasks) {
 BoxLoss box_loss_of(const Task& task) {
   require(rules_of(task.loss).box != nullptr, "this solver does not take that loss");
   return rules_of(task.loss).box(task);
-}
-
-Indices checked_samples(const Task& task, Index n_samples) {
-  Indices samples = task.samples.empty() ? range(n_samples) : task.samples;
-  require_indices(samples, n_samples, "samples");
-  require_finite(task.targets, std::ssize(samples), "targets");
-  require_nonnegative(task.epsilon, "epsilon");
-  const Vector weights = weights_of(task);
-  require_weights(weights, std::ssize(samples), "weights");
-  require(sum(weights) > 0, "weights are all zero");
-  return samples;
-}
-
-Machine make_machine(const Task& task, Values coefficients, double intercept) {
-  const Indices support = nonzeros(coefficients);
-  return {task.samples.empty() ? support : gather(task.samples, support),
-          gather(coefficients, support), intercept};
 }
 
 }  // namespace smkl::detail

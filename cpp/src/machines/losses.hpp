@@ -1,4 +1,4 @@
-// The list of losses, and the checks and conversions that all tasks share.
+// The list of losses.
 #pragma once
 
 #include "machines/box_loss.hpp"
@@ -28,11 +28,5 @@ bool has_box_losses(const std::vector<Task>& tasks);
 
 // Rejects a loss that is not one.
 BoxLoss box_loss_of(const Task& task);
-
-// Checks a task and returns its samples.
-Indices checked_samples(const Task& task, Index n_samples);
-
-// Keeps the nonzero coefficients of a task.
-Machine make_machine(const Task& task, Values coefficients, double intercept);
 
 }  // namespace smkl::detail

@@ -1,5 +1,7 @@
 #include "machines/newton.hpp"
 
+#include "linalg/root.hpp"
+
 namespace smkl::detail {
 namespace {
 

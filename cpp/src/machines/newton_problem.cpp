@@ -53,7 +53,7 @@ class NewtonProblem final : public InnerProblem {
 
   TaskSolution solve(const Vector& weights, Accuracy accuracy) override {
     const bool cold = start_.coefficients.empty();
-    if (cold) start_ = {{}, task_.loss.constant, task_.even_coefficients()};
+    if (cold) start_ = {{}, task_.loss.constant, task_.loss.even_coefficients()};
     for (Index j = 0; j < std::ssize(start_.weights); ++j) {
       if (weights[j] == 0) start_.weights[j].clear();
     }
@@ -114,12 +114,9 @@ class NewtonProblem final : public InnerProblem {
   }
 
   Cut cut_of(Coefficients coefficients) const override {
-    Vector v = coefficients[0];
-    for (Index i = 0; i < task_.loss.size(); ++i)
-      v[i] = std::clamp(v[i], task_.loss.lower[i], task_.loss.upper[i]);
-    return {task_.loss.proved_linear_value(v),
-            projections_of(v).forms(factors_, BoxLoss::imbalance(v)),
-            {v}};
+    const Vector v = task_.loss.clamped(coefficients[0]);
+    return {
+        task_.loss.proved_linear_value(v), projections_of(v).forms(factors_, imbalance_of(v)), {v}};
   }
 
   // Kernels without weight get a little, as the curvature is defined through their part of w.

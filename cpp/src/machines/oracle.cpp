@@ -35,13 +35,10 @@ Oracle::Oracle(const std::vector<Task>& tasks, const Setting& setting)
 
 const std::vector<std::unique_ptr<InnerProblem>>& Oracle::problems() const {
   if (!problems_.empty()) return problems_;
-  double variables = 0;
-  for (const Task& task : tasks_) variables += real(std::ssize(task.targets));
   const bool boxed = has_box_losses(tasks_);
-  require_memory(variables * (boxed ? real(view().n_kernels()) : 10),
+  require_memory(total_targets(tasks_) * (boxed ? real(view().n_kernels()) : 10),
                  "This number of kernels, samples and classes", "Use fewer kernels.");
-  double entries = 0;
-  for (const Task& task : tasks_) entries += square(real(std::ssize(task.targets)));
+  const double entries = total_entries(tasks_);
   cycles_ = entries * real(view().n_kernels()) + 2e4 * real(std::ssize(tasks_));
   const bool apart = boxed && std::ssize(tasks_) >= kTasksToRunSideBySide &&
                      setting_.factors.empty() && view().n_kernels() > 1 &&

@@ -1,6 +1,6 @@
 #include "smkl/predict.hpp"
 
-#include "kernels/feature_block.hpp"
+#include "kernels/features.hpp"
 #include "kernels/matrix_rows.hpp"
 #include "kernels/view.hpp"
 #include "runtime/checks.hpp"
@@ -27,10 +27,7 @@ class Readout {
     for (const Machine& machine : machines) {
       Indices& positions = positions_.emplace_back();
       if (machine.support == support_) continue;
-      for (const Index sample : machine.support) {
-        positions.push_back(std::lower_bound(support_.begin(), support_.end(), sample) -
-                            support_.begin());
-      }
+      for (const Index sample : machine.support) positions.push_back(place_in(support_, sample));
     }
   }
 

@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "linalg/root.hpp"
+
 namespace smkl::detail {
 namespace {
 
@@ -15,23 +17,8 @@ constexpr Index kRowsPerColumn = 100;
 constexpr Index kManyRows = 10'000;
 constexpr Index kFewRowsPerColumn = 25;
 constexpr Index kLeastRows = 512;
-constexpr Index kMaxRootSteps = 100;
 
 }  // namespace
-
-double find_root(const std::function<std::pair<double, double>(double)>& function, double guess,
-                 double low, double high, double tolerance, double stride) {
-  for (Index step = 1;; ++step) {
-    const auto [value, slope] = function(guess);
-    (value > 0 ? high : low) = guess;
-    if (!(std::abs(value) > tolerance) || !(low < high) || step == kMaxRootSteps) return guess;
-    double next = guess - std::clamp(value / slope, -stride, stride);
-    stride *= 2;
-    if (!(next > low && next < high)) next = (low + high) / 2;
-    if (!(next > low && next < high)) return guess;
-    guess = next;
-  }
-}
 
 PrimalMachine::PrimalMachine(const FactoredTask& task, const Factors& factors,
                              const MachineState& start, double width, Context& context)
@@ -103,7 +90,7 @@ void PrimalMachine::take_slopes(double shift) {
   }));
   const Indices at = context_.where_in_parts(loss.size(), [&](Index i) { return slopes_[i] != 0; });
   on_support_ = gather(slopes_, at);
-  FactoredTask::balance(on_support_);
+  balance(on_support_);
   support_.resize(at.size());
   rounding_gap_ = loss_ + sum(context_.in_parts(std::ssize(at), 10, [&](Index begin, Index end) {
                     double gap = 0;
@@ -136,7 +123,7 @@ void PrimalMachine::respond() {
 }
 
 void PrimalMachine::add_cut(Cut& cut, Vector& allowances) const {
-  const double imbalance = BoxLoss::imbalance(on_support_);
+  const double imbalance = imbalance_of(on_support_);
   cut.d.resize(factors_.size());
   cut.s += task_.loss.proved_linear_value(coefficients_, imbalance);
   allowances.resize(factors_.size());

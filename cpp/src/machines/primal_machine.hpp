@@ -105,8 +105,4 @@ class PrimalMachine {
   double cycles_ = 0;
 };
 
-// Where a rising function with the given (value, slope) crosses 0, from a guess in [low, high].
-double find_root(const std::function<std::pair<double, double>(double)>& function, double guess,
-                 double low, double high, double tolerance, double stride);
-
 }  // namespace smkl::detail

@@ -3,6 +3,7 @@
 #include <optional>
 #include <utility>
 
+#include "linalg/cholesky.hpp"
 #include "machines/factor_products.hpp"
 #include "machines/ridge_system.hpp"
 
@@ -31,8 +32,7 @@ class RidgeOnFactors final : public RidgeSystem {
     }
     const Index size = std::ssize(places);
     Cholesky& factor = factor_.emplace(size, storage_);
-    return factorize_shifted(
-        factor,
+    return factor.factorize_shifted(
         [&](double share) {
           for (Index a = 0; a < size; ++a) {
             for (Index b = a; b < size; ++b)
@@ -74,7 +74,7 @@ class RidgeOnFactors final : public RidgeSystem {
     std::vector<Vector> parts(coefficients.size());
     each(std::ssize(parts), [&](Index t, Context& context) {
       parts[t] = Projections(factors_, {samples_, coefficients[t]}, context)
-                     .forms(factors_, BoxLoss::imbalance(coefficients[t]));
+                     .forms(factors_, imbalance_of(coefficients[t]));
     });
     Vector d(factors_.size());
     for (const Vector& part : parts) add_scaled(1 + real(std::ssize(parts)) * kRoundoff, part, d);

@@ -34,8 +34,7 @@ class RidgeOnKernels final : public RidgeSystem {
     // A constant stands in for the direction that centring has emptied.
     const double constant = sum(means) / real(n_) + size / real(n_);
     Cholesky& factor = factor_.emplace(n_, factor_storage_);
-    const bool exact = factorize_shifted(
-        factor,
+    const bool exact = factor.factorize_shifted(
         [&](double share) {
           for (Index i = 0; i < n_; ++i) {
             double* row = factor.row(i);
@@ -104,13 +103,7 @@ class RidgeOnKernels final : public RidgeSystem {
 
  private:
   double relative_error(Values v) const {
-    return 3 * BoxLoss::imbalance(v) + real(2 * n_ + 8) * kRoundoff;
-  }
-
-  static double reach_of(Values v, Values radii) {
-    return std::transform_reduce(
-        v.begin(), v.end(), radii.begin(), 0.0, std::plus<>(),
-        [](double value, double radius) { return std::abs(value) * radius; });
+    return 3 * imbalance_of(v) + real(2 * n_ + 8) * kRoundoff;
   }
 
   // The symmetric part, in full.

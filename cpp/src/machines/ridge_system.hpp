@@ -1,9 +1,8 @@
 // The linear algebra of kernel ridge regression, on whole kernels or on their factors.
 #pragma once
 
-#include "linalg/cholesky.hpp"
-#include "machines/box_loss.hpp"
-#include "runtime/checks.hpp"
+#include "machines/coefficients.hpp"
+#include "machines/inner_problem.hpp"
 
 namespace smkl::detail {
 
@@ -27,15 +26,5 @@ class RidgeSystem {
 // `samples` are those of the view.
 std::unique_ptr<RidgeSystem> ridge_on_kernels(const Setting& setting, const Indices& samples);
 std::unique_ptr<RidgeSystem> ridge_on_factors(const Setting& setting, const Indices& samples);
-
-// Shifts the diagonal until fill(share) gives a matrix that can be factorised.
-template <class Fill>
-bool factorize_shifted(Cholesky& factor, const Fill& fill, Context& context) {
-  for (double share = 0;; share = std::max(1e-14, 10 * share)) {
-    require(share < 1e100, "the kernels or C overflow; rescale them");
-    fill(share);
-    if (factor.factorize(context)) return share == 0;
-  }
-}
 
 }  // namespace smkl::detail

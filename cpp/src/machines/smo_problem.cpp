@@ -80,9 +80,7 @@ class SmoProblem final : public InnerProblem {
   }
 
   Cut cut_of(Coefficients coefficients) const override {
-    Vector v = coefficients[0];
-    for (Index i = 0; i < loss_.size(); ++i)
-      v[i] = std::clamp(v[i], loss_.lower[i], loss_.upper[i]);
+    const Vector v = loss_.clamped(coefficients[0]);
     return proved_cut(v, view_.quadratic_forms(svm_.ids(), v, context_),
                       {v, std::ssize(nonzeros(v))});
   }
@@ -117,13 +115,9 @@ class SmoProblem final : public InnerProblem {
     products.recompute(svm_.columns(), v, context_);
     const TrainingOutputs outputs{products.mix(Vector(terms.size(), 1.0)),
                                   output_errors(terms, v, {v, Source::kCarefulRoundings})};
-    // A sample that a task lists twice meets its defect with both coefficients together.
-    Vector listings(view_.n_samples());
-    for (const Index sample : samples_) ++listings[sample];
     return [=, this](Values defect) {
-      Vector own = defect.empty() ? Vector() : gather(defect, samples_);
-      for (Index i = 0; i < std::ssize(own); ++i) own[i] *= listings[samples_[i]];
-      return loss_.upper_bound(v, outputs, intercept.value - loss_.offset, own);
+      return loss_.upper_bound(v, outputs, intercept.value - loss_.offset,
+                               defect_on(samples_, defect));
     };
   }
 
@@ -179,13 +173,12 @@ class SmoProblem final : public InnerProblem {
 
   // With v moved onto the feasible set exactly, and sums as described.
   static double relative_error(Values v, Summation sums) {
-    return 3 * BoxLoss::imbalance(v) + real(2 * sums.roundings + 8) * kRoundoff;
+    return 3 * imbalance_of(v) + real(2 * sums.roundings + 8) * kRoundoff;
   }
 
   Vector output_errors(Terms terms, Values v, Summation sums) const {
     Vector errors = source_.radii(terms, svm_.ids());
-    double reach = 0;
-    for (Index i = 0; i < loss_.size(); ++i) reach += std::abs(sums.sizes[i]) * errors[i];
+    const double reach = reach_of(sums.sizes, errors);
     scale(errors, (source_.error(terms) + relative_error(v, sums)) * reach);
     // A gradient holds the target beside the output.
     for (Index i = 0; i < loss_.size(); ++i)
@@ -225,8 +218,7 @@ class SmoProblem final : public InnerProblem {
     const TrainingOutputs outputs{svm_.outputs(), output_errors(terms, v, sums)};
     if (view_.n_kernels() > 1)
       return loss_.solution(weights, outcome.intercept, outcome.status, cut_of({&v, 1}), outputs);
-    double form = dot(v, outputs.values);
-    for (Index i = 0; i < loss_.size(); ++i) form += std::abs(v[i]) * outputs.errors[i];
+    const double form = dot(v, outputs.values) + reach_of(v, outputs.errors);
     return loss_.solution(weights, outcome.intercept, outcome.status,
                           proved_cut(v, {form / weights[0]}, {v, std::ssize(nonzeros(v))}),
                           outputs);

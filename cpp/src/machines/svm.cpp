@@ -32,7 +32,7 @@ bool rows_lie_ready(const Source& source, Terms terms, const Columns& columns, V
 Svm::Svm(const KernelView& view, const Task& task, double C, Context& context)
     : source_(*view.source),
       context_(context),
-      columns_(gather(view.ids, checked_samples(task, view.n_samples()))),
+      columns_(checked_ids(task, view)),
       loss_(box_loss_of(task)) {
   state_.epsilon = loss_.epsilon;
   set_cost(C);

@@ -54,7 +54,7 @@ Vector easy_weights(const KernelView& view, const Task& task, double lambda, Con
 void add_alignments(const KernelView& view, const Task& task, Vector& between, Vector& with_targets,
                     Context& context) {
   const Index q = view.n_kernels();
-  Columns columns(gather(view.ids, checked_samples(task, view.n_samples())));
+  Columns columns(checked_ids(task, view));
   const Index n = columns.size();
   const Vector shares = shares_of(task.weights, n);
   const double mean_target = dot(shares, task.targets);

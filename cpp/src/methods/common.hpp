@@ -26,7 +26,7 @@ auto run_method(const KernelSet& kernels, const std::vector<Task>& tasks, double
   Context context(runtime);
   using Result = decltype(body(KernelView::of(kernels), context));
   try {
-    return body(KernelView::of(kernels).stored_if_worthwhile(passes, std::ssize(tasks), context),
+    return body(KernelView::of(kernels).stored_if_worthwhile(passes, access_of(tasks), context),
                 context);
   } catch (const Interrupted&) {
     return Result();

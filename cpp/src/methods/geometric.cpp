@@ -1,6 +1,5 @@
-// MWUMKL (Moeller, Raman, Saha and Venkatasubramanian, 2014). With G_j = Y K_j Y / trace(K_j) + I /
-// C,
-//   minimise max_j alpha'G_j alpha  over alpha >= 0 with each class summing to 1/2.
+// MWUMKL (Moeller, Raman, Saha and Venkatasubramanian, 2014). It minimises max_j alpha'G_j alpha
+// over alpha >= 0 with each class summing to 1/2, where G_j = Y K_j Y / trace(K_j) + I / C.
 // Each step adds the worst point of each class under the current kernel mixture.
 #include "kernels/definiteness.hpp"
 #include "methods/common.hpp"
@@ -36,7 +35,7 @@ class Game {
         average_(view.n_kernels()) {
     const double C = options.C > 0 ? options.C : real(view.n_samples());
     for (const Task& task : tasks) {
-      Columns columns(gather(view.ids, checked_samples(task, view.n_samples())));
+      Columns columns(checked_ids(task, view));
       Vector ridge = weights_of(task);
       for (double& value : ridge) value = value > 0 ? 1 / (C * value) : kInfinity;
       least_ridge_ = std::min(least_ridge_, *std::min_element(ridge.begin(), ridge.end()));

@@ -1,19 +1,13 @@
-// The entry points of smkl/products.hpp. The paper's step size is unusable, as the first gradient
-// is of order 1 / lambda^2; each draw here adds step / (batch sqrt(k)) to its coordinate instead.
+#include "methods/mirror_descent.hpp"
+
 #include <map>
 #include <utility>
 
-#include "kernels/feature_block.hpp"
-#include "kernels/matrix_rows.hpp"
 #include "linalg/cholesky.hpp"
-#include "methods/common.hpp"
-#include "methods/product_space.hpp"
 #include "methods/stepwise.hpp"
 
-namespace smkl {
+namespace smkl::detail {
 namespace {
-
-using namespace detail;
 
 constexpr Index kHoldOutEvery = 5;
 
@@ -52,7 +46,6 @@ class MirrorDescent {
     return finish(std::move(result));
   }
 
-  // The chosen monomials get equal weights.
   ProductResult run_stepwise(const MatrixView& x) {
     const std::vector<Indices> chosen = choose_monomials(
         x, targets_, options_, [&](double error) { note(error / 2); }, context_);
@@ -77,7 +70,7 @@ class MirrorDescent {
     rebuild(result.products);
     result.alpha = solve(range(n_));
     result.objective = dot(result.alpha, targets_) / 2;
-    if (lift_ > 0) result.status = Status::stalled;
+    if (shifted_) result.status = Status::stalled;
     rank(result.products, result.alpha);
     return result;
   }
@@ -87,17 +80,16 @@ class MirrorDescent {
     const Index size = std::ssize(samples);
     Cholesky factor(size, context_.scratch(0));
     // Rounding, or an indefinite kernel, can outweigh a small ridge.
-    for (lift_ = 0;; lift_ = std::max(1e-14, 10 * lift_)) {
+    const auto fill = [&](double share) {
       context_.poll();
       for (Index a = 0; a < size; ++a) {
         const double* row = &kernel_[samples[a] * n_];
         for (Index b = a; b < size; ++b) factor.row(a)[b] = row[samples[b]];
         factor.row(a)[a] +=
-            ridge_[samples[a]] + lift_ * (std::abs(row[samples[a]]) + ridge_[samples[a]]);
+            ridge_[samples[a]] + share * (std::abs(row[samples[a]]) + ridge_[samples[a]]);
       }
-      if (factor.factorize(context_)) break;
-      require(lift_ < 1e100, "the kernel products overflow; rescale the base kernels");
-    }
+    };
+    shifted_ = !factor.factorize_shifted(fill, context_);
     Vector alpha = gather(targets_, samples);
     factor.solve(alpha);
     return scatter(alpha, samples, n_);
@@ -219,102 +211,19 @@ class MirrorDescent {
   std::map<Indices, double> theta_;  // In multiples of unit_, so that rescaling takes O(1).
   double unit_ = 1;
   double squared_norm_ = 0;
-  double lift_ = 0;  // What the last solve had to add to its diagonal, relatively.
+  bool shifted_ = false;  // Whether the last solve had to add to its diagonal.
 };
-
-void check_product_options(const ProductOptions& options) {
-  require_at_least(options.degree, 1, "degree");
-  require_positive(options.lambda, "lambda");
-  require_positive(options.step, "step");
-  require_at_least(options.batch, 1, "batch");
-  require_at_least(options.max_iter, 1, "max_iter");
-}
-
-double monomial(const Product& product, const MatrixView& x, Index row) {
-  double value = 1;
-  for (const Index j : product.factors) value *= x(row, j);
-  return value;
-}
 
 }  // namespace
 
-ProductResult fit_products(const KernelSet& base, const std::vector<double>& targets,
-                           const ProductOptions& options, const Runtime& runtime) {
-  check_product_options(options);
-  Context context(runtime);
-  const KernelView& view = KernelView::of(base);
-  ProductResult result =
-      MirrorDescent(*kernel_products(view, options.degree, context), targets, options, context)
-          .run();
-  Vector in_use(view.n_kernels());
-  for (const Product& product : result.products) {
-    for (const Index j : product.factors) in_use[j] = 1;
-  }
-  result.indefinite_kernels = DefinitenessCheck(view, context).screen(in_use).culprits;
-  if (!result.indefinite_kernels.empty()) result.status = Status::indefinite;
-  return result;
+ProductResult descend_products(const ProductSpace& space, Values targets,
+                               const ProductOptions& options, Context& context) {
+  return MirrorDescent(space, targets, options, context).run();
 }
 
-ProductResult fit_monomials(const MatrixView& x, const std::vector<double>& targets,
-                            const ProductOptions& options, const Runtime& runtime) {
-  check_product_options(options);
-  check_layout(x);
-  Context context(runtime);
-  const std::unique_ptr<ProductSpace> space = monomials(x, options.degree, context);
-  MirrorDescent method(*space, targets, options, context);
-  ProductResult result = options.prune && can_list_monomials(x, options.degree)
-                             ? method.run_stepwise(x)
-                             : method.run();
-  for (Product& product : result.products) {
-    for (Index i = 0; i < x.rows; ++i)
-      product.coefficient += product.weight * result.alpha[i] * monomial(product, x, i);
-  }
-  return result;
+ProductResult select_products(const ProductSpace& space, const MatrixView& x, Values targets,
+                              const ProductOptions& options, Context& context) {
+  return MirrorDescent(space, targets, options, context).run_stepwise(x);
 }
 
-std::vector<double> predict_products(const std::vector<Product>& products,
-                                     const std::vector<double>& alpha,
-                                     const std::vector<MatrixView>& base, const Runtime& runtime) {
-  require(!base.empty(), "there are no base kernels");
-  const Index n = std::ssize(alpha);
-  for (const MatrixView& matrix : base) {
-    require(matrix.rows == base[0].rows && matrix.cols == n, "each base kernel needs the shape (",
-            base[0].rows, ", ", n, ")");
-  }
-  for (const Product& product : products)
-    require_indices(product.factors, std::ssize(base), "a product");
-  const Indices samples = range(n);
-  Context context(runtime);
-  Vector values(base[0].rows);
-  context.parallel_for(base[0].rows, real(base[0].rows * n * std::ssize(products)), [&](Index i) {
-    std::vector<Vector> rows(base.size(), Vector(n));
-    for (Index j = 0; j < std::ssize(base); ++j) {
-      add_picked_entries(base[j], i, 1, samples, rows[j].data());
-      require(std::isfinite(sum(rows[j])), "kernel ", j, " holds NaN or infinity in row ", i);
-    }
-    Vector terms;
-    for (const Product& product : products) {
-      terms = alpha;
-      for (const Index j : product.factors) {
-        for (Index t = 0; t < n; ++t) terms[t] *= rows[j][t];
-      }
-      values[i] += product.weight * std::reduce(terms.begin(), terms.end());
-    }
-  });
-  return values;
-}
-
-std::vector<double> predict_monomials(const std::vector<Product>& products, const MatrixView& x) {
-  check_layout(x);
-  for (const Product& product : products) require_indices(product.factors, x.cols, "a product");
-  Vector values(x.rows);
-  for (Index i = 0; i < x.rows; ++i) {
-    for (const Product& product : products)
-      values[i] += product.coefficient * monomial(product, x, i);
-    require(std::isfinite(values[i]), "row ", i,
-            " holds NaN or infinity, or its monomials overflow");
-  }
-  return values;
-}
-
-}  // namespace smkl
+}  // namespace smkl::detail

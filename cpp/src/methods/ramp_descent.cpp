@@ -1,6 +1,5 @@
 #include "methods/ramp_descent.hpp"
 
-#include "machines/factored_task.hpp"
 #include "relaxation/node_solver.hpp"
 
 namespace smkl::detail {
@@ -57,7 +56,7 @@ class RampDescent {
       for (Index t = 0; t < std::ssize(start); ++t) {
         for (Index i = 0; i < std::ssize(start[t]); ++i)
           start[t][i] *= kept_[t].weights[i] > 0 ? 1 : 0;
-        FactoredTask::balance(start[t]);
+        balance(start[t]);
       }
       session.oracle.suggest(latest_.weights, start);
     }
@@ -66,7 +65,7 @@ class RampDescent {
     latest_ = solution.best;
     solves_ += session.solves();
     for (Index t = 0; t < std::ssize(tasks_); ++t) {
-      Columns columns(gather(view_.ids, checked_samples(tasks_[t], view_.n_samples())));
+      Columns columns(checked_ids(tasks_[t], view_));
       const std::vector<Term> terms = view_.terms(latest_.weights);
       KernelProducts products(*view_.source, terms, columns.size());
       const Indices support = latest_.intercepts[t].alone ? Indices() : nonzeros(coefficients(t));
@@ -169,14 +168,9 @@ class RampDescent {
 
 }  // namespace
 
-ZeroOneResult descend_ramps(const KernelView& view, const Indices& usable,
-                            const std::vector<Task>& tasks, const ZeroOneOptions& options,
-                            Context& context) {
-  const KernelView part = view.only(usable);
-  ZeroOneResult result = RampDescent(part, tasks, options, context).run();
-  result.model.weights = scatter(result.model.weights, usable, view.n_kernels());
-  screen(result.model, result.model.status, view, context);
-  return result;
+ZeroOneResult descend_ramps(const KernelView& view, const std::vector<Task>& tasks,
+                            const ZeroOneOptions& options, Context& context) {
+  return RampDescent(view, tasks, options, context).run();
 }
 
 }  // namespace smkl::detail

@@ -7,9 +7,7 @@
 
 namespace smkl::detail {
 
-// Only the usable kernels get weight.
-ZeroOneResult descend_ramps(const KernelView& view, const Indices& usable,
-                            const std::vector<Task>& tasks, const ZeroOneOptions& options,
-                            Context& context);
+ZeroOneResult descend_ramps(const KernelView& view, const std::vector<Task>& tasks,
+                            const ZeroOneOptions& options, Context& context);
 
 }  // namespace smkl::detail

@@ -25,8 +25,8 @@ class Candidates {
   virtual void solve_root(Job& root) = 0;
 
   // Jobs run side by side, and do not see each other's results. The models of leaves go to the
-  // leaders. They work to beat the leaders' bar, or `bar` if that is lower.
-  virtual void solve(std::span<Job> jobs, double bar) = 0;
+  // leaders.
+  virtual void solve(std::span<Job> jobs) = 0;
 
   // The supports that no known cut lifts to the cutoff, or more.
   virtual std::optional<Restriction> narrow(const Restriction& restriction, double cutoff) = 0;

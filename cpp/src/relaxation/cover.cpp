@@ -1,5 +1,7 @@
 #include "relaxation/cover.hpp"
 
+#include <utility>
+
 #include "relaxation/projection.hpp"
 
 namespace smkl::detail {
@@ -33,12 +35,6 @@ void Cover::add(PartialCut cut) {
     doubles_ -= size(cuts_.front().cut);
 }
 
-void Cover::set_level(double level) {
-  if (level == level_) return;
-  level_ = level;
-  for (Entry& entry : cuts_) mark(entry);
-}
-
 // Coefficients shrunk by t <= 1 give t s - t^2 d / 2, which must reach the level for some t.
 void Cover::mark(Entry& entry) const {
   const auto& [s, kernels, d] = entry.cut;
@@ -48,7 +44,10 @@ void Cover::mark(Entry& entry) const {
   for (Index a = 0; a < std::ssize(kernels); ++a) entry.safe[kernels[a]] = d[a] <= largest_d;
 }
 
-std::optional<Restriction> Cover::narrow(Restriction restriction) const {
+std::optional<Restriction> Cover::narrow(Restriction restriction, double level) {
+  if (level != std::exchange(level_, level)) {
+    for (Entry& entry : cuts_) mark(entry);
+  }
   for (auto entry = cuts_.rbegin(); entry != cuts_.rend(); ++entry) {
     const auto is_safe = [&](Index j) { return entry->safe[j]; };
     const auto all_safe = [&](const Indices& kernels) {

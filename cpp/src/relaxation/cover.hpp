@@ -28,11 +28,12 @@ class Cover {
   void add(PartialCut cut);
   void clear() { *this = Cover(n_kernels_); }
 
-  // Sets the value of the loss and norms, without the penalty, at which a support is ruled out.
-  void set_level(double level);
-
-  // The supports that no cut rules out, or more. Nothing if there is none.
-  std::optional<Restriction> narrow(Restriction restriction) const;
+  // The supports that no cut rules out, or more. Nothing if there is none. A support is ruled out
+  // once its loss and norms, without the penalty, reach the level.
+  std::optional<Restriction> narrow(Restriction restriction, double level);
+  static double cycles_to_narrow(const Restriction& restriction) {
+    return 2e4 + 200 * real(std::ssize(restriction.allowed()));
+  }
 
  private:
   struct Entry {

@@ -15,8 +15,7 @@ Grouping::Grouping(Index n_kernels, const MklOptions& options)
   const Indices names = distinct(labels);
   if (options.max_groups >= std::min(options.max_kernels, std::ssize(names))) return;
   group_of_.assign(n_kernels, std::ssize(names));
-  for (Index a = 0; a < std::ssize(free); ++a)
-    group_of_[free[a]] = std::ranges::lower_bound(names, labels[a]) - names.begin();
+  for (Index a = 0; a < std::ssize(free); ++a) group_of_[free[a]] = place_in(names, labels[a]);
   members_.resize(names.size() + (options.required.empty() ? 0 : 1));
   for (Index j = 0; j < n_kernels; ++j) members_[group_of_[j]].push_back(j);
   group_root_ = {std::ssize(members_), options.max_groups,

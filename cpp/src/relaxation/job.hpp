@@ -11,13 +11,20 @@ namespace smkl::detail {
 // Where a solve ended, for others to start from.
 struct Point {
   // The weights on other kernels, with 0 for those that it lacks.
-  Vector weights_on(IndexSpan others) const;
+  Vector weights_on(IndexSpan others) const {
+    Vector weights;
+    for (const Index j : others) {
+      const Index place = place_in(kernels, j);
+      weights.push_back(place < 0 ? 0 : state.beta[place]);
+    }
+    return weights;
+  }
 
   Indices kernels;    // Sorted.
   NewtonState state;  // After SMO it has only the weights and the coefficients.
   std::shared_ptr<const QuadraticModel> model = {};
-  NewtonState best =
-      {};  // For a leaf on factors, the point of the job's value, without coefficients.
+  // For a leaf on factors, the point of the job's value, without coefficients.
+  NewtonState best = {};
   bool is_close = false;  // Whether it is known to lie near the solution of whoever starts from it.
 };
 
@@ -36,6 +43,7 @@ struct Job {
   bool is_scout = false;  // A rough answer will do, and its model is not kept.
   // Whether the solver on all kernels is to take it, with its pool of cuts.
   bool shared = false;
+  double bar = kInfinity;  // The objective to beat, if that is lower than the leaders' bar.
 
   PointPointer point = {};
   double value = kInfinity;  // An estimate of the relaxation's value, from above.

@@ -102,13 +102,8 @@ class NodeSolver {
            !session_.is_sparse(solution_.point.weights);
   }
 
-  // Equal weights, which leave out kernels known to be indefinite if they can.
   Vector even_weights(const Indices& kernels) const {
-    Indices sound = kernels;
-    std::erase_if(sound, [&](Index j) {
-      return session_.oracle.view().facts(j).definiteness == Definiteness::indefinite;
-    });
-    if (sound.empty()) sound = kernels;
+    const Indices sound = session_.oracle.view().usable(kernels);
     return scatter(Vector(sound.size(), 1 / real(std::ssize(sound))), sound, session_.n_kernels());
   }
 

@@ -46,32 +46,21 @@ NewtonState start_on(const Indices& kernels, const Point* from,
                     {}};
   for (Index t = 0; t < std::ssize(tasks); ++t) {
     if (from == nullptr) {
-      start.machines.push_back({{}, tasks[t].loss.constant, tasks[t].even_coefficients()});
+      start.machines.push_back({{}, tasks[t].loss.constant, tasks[t].loss.even_coefficients()});
       continue;
     }
     const MachineState& old = from->state.machines[t];
     MachineState& machine =
         start.machines.emplace_back(MachineState{{}, old.intercept, old.coefficients});
     for (const Index j : old.weights.empty() ? Indices() : kernels) {
-      const auto place = std::lower_bound(from->kernels.begin(), from->kernels.end(), j);
-      machine.weights.push_back(
-          contains(from->kernels, j) ? old.weights[place - from->kernels.begin()] : Vector());
+      const Index place = place_in(from->kernels, j);
+      machine.weights.push_back(place < 0 ? Vector() : old.weights[place]);
     }
   }
   return start;
 }
 
 }  // namespace
-
-Vector Point::weights_on(IndexSpan others) const {
-  Vector weights;
-  for (const Index j : others) {
-    const auto place = std::lower_bound(kernels.begin(), kernels.end(), j);
-    weights.push_back(place != kernels.end() && *place == j ? state.beta[place - kernels.begin()]
-                                                            : 0);
-  }
-  return weights;
-}
 
 void solve_on_factors(Job& job, const Indices& kernels, const Factors& factors,
                       std::span<const FactoredTask> tasks, Goal goal, Context& context) {

@@ -46,7 +46,7 @@ Prices Pricer::price(const std::vector<Vector>& coefficients, const Indices& ker
     const BoxLoss& loss = tasks_[t].loss;
     const Indices at = nonzeros(coefficients[t]);
     const Vector values = gather(coefficients[t], at);
-    supports.push_back({gather(tasks_[t].samples, at), values, BoxLoss::imbalance(values),
+    supports.push_back({gather(tasks_[t].samples, at), values, imbalance_of(values),
                         kTypicalBend * tasks_[t].total_range / (loss.unit + 1e-300)});
     prices.cut.s += loss.proved_linear_value(coefficients[t]);
   }

@@ -35,8 +35,8 @@ QuadraticModel::QuadraticModel(Oracle& oracle, const Evaluation& latest,
                                const Restriction& restriction)
     : n_kernels_(std::ssize(latest.weights)), kernels_(nonzeros(latest.weights)) {
   const Vector& d = latest.cut->d;
-  Indices idle = restriction.allowed();
-  std::erase_if(idle, [&](Index j) { return latest.weights[j] != 0; });
+  const Indices idle =
+      filtered(restriction.allowed(), [&](Index j) { return latest.weights[j] == 0; });
   for (const Index j : top(d, idle, std::max(kNewcomers, std::ssize(kernels_))))
     kernels_.push_back(j);
   center_ = gather(latest.weights, kernels_);
@@ -69,8 +69,8 @@ Vector QuadraticModel::minimizer_by_gradients(double lambda, double damping) con
 
 Vector QuadraticModel::minimizer(double lambda, const Restriction& restriction,
                                  double damping) const {
-  Indices kept = range(std::ssize(kernels_));
-  std::erase_if(kept, [&](Index a) { return !restriction.allows(kernels_[a]); });
+  const Indices kept =
+      where(std::ssize(kernels_), [&](Index a) { return restriction.allows(kernels_[a]); });
   if (kept.empty()) return {};
   const Index size = std::ssize(kept);
   if (size > kWidestActiveSet && size == hessian_.size() && lambda > 0 && restriction.is_leaf()) {

@@ -1,6 +1,7 @@
 #include "relaxation/relaxer.hpp"
 
 #include "relaxation/apart.hpp"
+#include "relaxation/witness.hpp"
 #include "relaxation/working_set.hpp"
 
 namespace smkl::detail {
@@ -13,10 +14,6 @@ constexpr Index kMostToPriceAlways = 200;
 constexpr Index kLongestForNewtonJobs = 50'000;
 constexpr Index kLongestForSmoJobs = 1500;
 constexpr Index kMostRemembered = 2000;
-// So many kernels are priced exactly for the witness, up to so many samples.
-constexpr Index kExactInWitness = 64;
-constexpr Index kLongestForExactWitness = 4000;
-
 }  // namespace
 
 Relaxer::Relaxer(Session& session)
@@ -43,66 +40,41 @@ void Relaxer::begin() {
 void Relaxer::solve_root(Job& root) {
   root.aim = Aim::value;
   if (factors_) {
-    own_bar_ = kInfinity;
-    solve_on_working_sets(root, {session_.options.lambda, cutoff(), session_.options.tol},
+    solve_on_working_sets(root, {session_.options.lambda, session_.cutoff(), session_.options.tol},
                           *factors_, tasks_, pricer_, session_.context());
     session_.solves_elsewhere += root.solves;
     cycles_ += root.cycles;
     cover_.add(root.cut);
     factored_root_ = root;
-    if (root.restriction.is_leaf()) finish_leaf(root);
-    return;
+  } else {
+    root.shared = true;
+    const Vector& hint = session_.options.start;
+    try {
+      solve_shared(root, hint.empty() ? session_.last_root : WarmStart{hint, {}}, shared_root_);
+    } catch (const Interrupted&) {
+      root.bound = shared_root_.bound.value;
+      throw;
+    }
+    session_.last_root = shared_root_.point;
   }
-  root.shared = true;
-  const WarmStart start =
-      session_.options.start.empty() ? session_.last_root : WarmStart{session_.options.start, {}};
-  try {
-    solve_node(session_, root.restriction, start, root.aim, shared_root_);
-  } catch (const Interrupted&) {
-    root.bound = shared_root_.bound.value;
-    throw;
-  }
-  session_.last_root = shared_root_.point;
-  take_solution(root, shared_root_, range(session_.n_kernels()));
-  root.model = shared_root_.best;
   if (root.restriction.is_leaf()) finish_leaf(root);
 }
 
-// The kernels that decide the bound are priced exactly, so that whoever checks it finds the same.
 Witness Relaxer::witness() {
-  if (!factors_) return session_.witness_of(shared_root_.bound);
+  if (!factors_) return witness_of(session_, shared_root_.bound);
   if (factors_->is_cut()) return {};
-  const std::vector<Vector>& given = factored_root_
-                                         ? factored_root_->coefficients
-                                         : session_.leaders.best().evaluation.cut->coefficients;
-  const PartialCut priced =
-      factored_root_ ? factored_root_->cut
-                     : pricer_.price(given, range(session_.n_kernels()), session_.context()).cut;
-  Cut cut = session_.shrunken({priced.s, priced.d, given});
-  const std::vector<Vector>& coefficients = cut.coefficients;
-  Indices deciding = session_.root().best_support(cut.d);
-  const double least = cut.d[deciding.back()];
-  for (const Index j : top(cut.d, difference(priced.kernels, sorted(deciding)), kExactInWitness)) {
-    if (cut.d[j] > least - session_.options.tol * std::abs(cut.s)) deciding.push_back(j);
-  }
-  if (session_.oracle.view().n_samples() <= kLongestForExactWitness &&
-      !session_.context().out_of_time()) {
-    const Cut exact = pricer_.exact_cut(coefficients, deciding, session_.context());
-    for (Index a = 0; a < std::ssize(deciding); ++a) cut.d[deciding[a]] = exact.d[a];
-    cut.s = exact.s;
-  }
-  return {coefficients, session_.root_bound(cut)};
+  if (factored_root_)
+    return witness_of(session_, pricer_, factored_root_->cut, factored_root_->coefficients);
+  const std::vector<Vector>& best = session_.leaders.best().evaluation.cut->coefficients;
+  const Prices prices = pricer_.price(best, range(session_.n_kernels()), session_.context());
+  return witness_of(session_, pricer_, prices.cut, best);
 }
 
-void Relaxer::solve_shared(Job& job) {
-  NodeSolution solution;
-  const Indices all = range(session_.n_kernels());
+void Relaxer::solve_shared(Job& job, const WarmStart& start, NodeSolution& solution) {
   const Index before = session_.solves();
   solution.bound.value = job.bound;
-  solve_node(session_, job.restriction,
-             job.start ? WarmStart{job.start->weights_on(all), job.start->model} : WarmStart(),
-             job.aim, solution);
-  take_solution(job, solution, all);
+  solve_node(session_, job.restriction, start, job.aim, solution);
+  take_solution(job, solution, range(session_.n_kernels()));
   job.model = solution.best;
   job.cycles += real(session_.solves() - before) *
                 cycles_per_solve(session_.oracle.tasks(), session_.n_kernels());
@@ -110,7 +82,7 @@ void Relaxer::solve_shared(Job& job) {
 
 void Relaxer::solve_alone(Job& job, Context& context) const {
   const Indices& allowed = job.restriction.allowed();
-  const double to_beat = job.is_scout ? kInfinity : bar();
+  const double to_beat = job.is_scout ? kInfinity : bar_of(job);
   const Goal goal{session_.options.lambda, session_.cutoff_for(to_beat),
                   job.is_scout ? kScoutTol : session_.options.tol};
   const bool factored = factors_ && factors_->has_all(allowed);
@@ -120,17 +92,16 @@ void Relaxer::solve_alone(Job& job, Context& context) const {
   if (factors.empty())
     return solve_apart(job, session_, session_.oracle.factors_of(allowed), to_beat, context);
   solve_on_factors(job, allowed, factors, tasks_, goal, context);
-  if (job.bound < cutoff() || session_.n_kernels() > kMostToPriceAlways) return;
-  Indices all = range(session_.n_kernels());
-  std::erase_if(all, [&](Index j) { return !factors_->is_kept(j); });
-  job.cut = pricer_.price(job.coefficients, all, context).cut;
-  job.cycles += pricer_.cycles(all);
+  if (job.bound < session_.cutoff(job.bar) || session_.n_kernels() > kMostToPriceAlways) return;
+  const Indices kept = where(session_.n_kernels(), [&](Index j) { return factors_->is_kept(j); });
+  job.cut = pricer_.price(job.coefficients, kept, context).cut;
+  job.cycles += pricer_.cycles(kept);
 }
 
 // A solve on coarse factors gives no model, so a leaf that may lead is solved again, exactly.
 void Relaxer::solve_exactly(Job& job) {
   const Indices& kernels = job.restriction.allowed();
-  const auto open = [&] { return job.bound < session_.cutoff_for(std::min(bar(), job.objective)); };
+  const auto open = [&] { return job.bound < session_.cutoff(std::min(job.bar, job.objective)); };
   const auto attempt = [&](const Factors& factors) {
     if (!open() || (session_.context().out_of_time() && !session_.leaders.empty())) return;
     Job exact{job.restriction, job.point};
@@ -153,7 +124,7 @@ void Relaxer::solve_exactly(Job& job) {
 void Relaxer::finish_leaf(Job& job) {
   const Indices& kernels = job.restriction.allowed();
   if (factors_ && factors_->on_landmarks()) {
-    if (job.value < bar() && job.point->kernels == kernels)
+    if (job.value < bar_of(job) && job.point->kernels == kernels)
       job.model = model_on_factors(job, factors_->get_fine(kernels, session_.context()), tasks_,
                                    session_.n_kernels(), session_.options.lambda);
     if (job.model.cut) job.objective = job.value;
@@ -168,8 +139,7 @@ void Relaxer::finish_leaf(Job& job) {
   fitted_[kernels] = {job.bound, job.objective};
 }
 
-void Relaxer::solve(std::span<Job> jobs, double bar) {
-  own_bar_ = bar;
+void Relaxer::solve(std::span<Job> jobs) {
   Indices side_by_side;
   double cycles = 0;
   const Index n = session_.oracle.view().n_samples();
@@ -182,7 +152,10 @@ void Relaxer::solve(std::span<Job> jobs, double bar) {
       job.bound = std::max(job.bound, known->second.first);
       job.value = job.objective = known->second.second;
     } else if (job.shared) {
-      solve_shared(job);
+      NodeSolution solution;
+      solve_shared(job,
+                   job.start ? WarmStart{weights_at(*job.start), job.start->model} : WarmStart(),
+                   solution);
     } else if (jobs.size() == 1 ||
                n > (factors_ && factors_->has_all(allowed) ? kLongestForNewtonJobs
                                                            : kLongestForSmoJobs)) {
@@ -208,23 +181,22 @@ void Relaxer::solve(std::span<Job> jobs, double bar) {
     if (!job.point) continue;
     session_.solves_elsewhere += job.solves;
     cycles_ += job.cycles;
-    if (job.bound >= cutoff()) cover_.add(job.cut);
+    if (job.bound >= session_.cutoff(job.bar)) cover_.add(job.cut);
     if (job.restriction.is_leaf() && !job.is_scout) finish_leaf(job);
   }
 }
 
 std::optional<Restriction> Relaxer::narrow(const Restriction& restriction, double cutoff) {
-  cover_.set_level(cutoff - session_.least_ridge());
-  cycles_ += 2e4 + 200 * real(std::ssize(restriction.allowed()));
-  return cover_.narrow(restriction);
+  cycles_ += Cover::cycles_to_narrow(restriction);
+  return cover_.narrow(restriction, cutoff - session_.least_ridge());
 }
 
 Vector Relaxer::gains(const Job* job) {
   std::vector<Vector> coefficients;
   if (job != nullptr) coefficients = job->coefficients;
-  const bool constant = coefficients.empty();
-  for (const Task& task : session_.oracle.tasks()) {
-    if (constant) coefficients.push_back(rules_of(task.loss).constant_coefficients(task, cost_));
+  if (coefficients.empty()) {
+    for (const Task& task : session_.oracle.tasks())
+      coefficients.push_back(rules_of(task.loss).constant_coefficients(task, cost_));
   }
   const Indices all = range(session_.n_kernels());
   Prices prices = pricer_.price(coefficients, all, session_.context());

@@ -20,7 +20,7 @@ class Relaxer final : public Candidates {
   Vector weights_of(Vector kernel_weights) const override { return kernel_weights; }
   Vector weights_at(const Point& point) const override { return point.weights_on(range(size())); }
   void solve_root(Job& root) override;
-  void solve(std::span<Job> jobs, double bar) override;
+  void solve(std::span<Job> jobs) override;
   std::optional<Restriction> narrow(const Restriction& restriction, double cutoff) override;
   Vector gains(const Job* job) override;
 
@@ -28,9 +28,8 @@ class Relaxer final : public Candidates {
   Witness witness();
 
  private:
-  double bar() const { return std::min(own_bar_, session_.leaders.bar()); }
-  double cutoff() const { return session_.cutoff_for(bar()); }
-  void solve_shared(Job& job);
+  double bar_of(const Job& job) const { return std::min(job.bar, session_.leaders.bar()); }
+  void solve_shared(Job& job, const WarmStart& start, NodeSolution& solution);
   void solve_alone(Job& job, Context& context) const;
   void solve_exactly(Job& job);
   void finish_leaf(Job& job);
@@ -44,7 +43,6 @@ class Relaxer final : public Candidates {
   std::map<Indices, std::pair<double, double>> fitted_;
   NodeSolution shared_root_;
   std::optional<Job> factored_root_;
-  double own_bar_ = kInfinity;
   double cost_ = 0;
   double cycles_ = 0;
 };

@@ -1,21 +1,6 @@
 #include "relaxation/restriction.hpp"
 
 namespace smkl::detail {
-namespace {
-
-Indices merged(IndexSpan a, IndexSpan b) {
-  Indices both;
-  std::merge(a.begin(), a.end(), b.begin(), b.end(), std::back_inserter(both));
-  return both;
-}
-
-}  // namespace
-
-Indices difference(IndexSpan all, IndexSpan some) {
-  Indices left;
-  std::set_difference(all.begin(), all.end(), some.begin(), some.end(), std::back_inserter(left));
-  return left;
-}
 
 Restriction::Restriction(Indices certain, std::vector<Indices> blocks, Indices rest, Index slots)
     : certain_(std::move(certain)),

@@ -48,7 +48,4 @@ class Restriction {
   Indices allowed_;
 };
 
-// Sorted `all` less sorted `some`.
-Indices difference(IndexSpan all, IndexSpan some);
-
 }  // namespace smkl::detail

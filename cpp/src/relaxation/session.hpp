@@ -6,6 +6,7 @@
 #include "machines/certificate.hpp"
 #include "relaxation/cut_pool.hpp"
 #include "relaxation/grouping.hpp"
+#include "relaxation/history.hpp"
 #include "relaxation/leaders.hpp"
 #include "relaxation/quadratic_model.hpp"
 
@@ -52,22 +53,15 @@ class Session {
   }
 
   double objective() const { return leaders.best().objective; }
-  // A node whose bound reaches this cannot beat an objective, or the leaders, by more than tol.
+  // A node whose bound reaches this cannot beat an objective by more than tol.
   double cutoff_for(double objective) const;
-  double cutoff() const { return cutoff_for(leaders.bar()); }
+  // The same for the leaders' bar, or this one if it is lower.
+  double cutoff(double bar = kInfinity) const { return cutoff_for(std::min(bar, leaders.bar())); }
 
   void report(Index iteration, double value, double objective, double lower_bound);
 
-  // The model of `best` with the history, and the witness's bound if that is higher.
-  MklResult conclude(const Evaluation& best, double lower_bound, Witness witness, Status otherwise);
-  // The same without the history.
-  MklResult judge(const Evaluation& best, double lower_bound, Status otherwise);
-
-  Witness witness_of(const Bound& bound) const;
-  // Of a cut on all kernels, under all limits.
-  double root_bound(const Cut& cut) const;
-  // Such a cut, after its coefficients have shrunk by the best factor.
-  Cut shrunken(Cut cut) const;
+  const std::vector<Progress>& history() const { return history_.entries(); }
+  double promised_tol() const { return promised_tol_; }
   DefinitenessCheck& check() { return check_; }
 
   MklOptions options;
@@ -80,18 +74,14 @@ class Session {
 
  private:
   void record(const Evaluation& evaluation);
-  std::vector<Expansion> condensed(const Evaluation& model);
-  void restate_on_landmarks(MklResult& result, const Evaluation& best, Context& context);
 
   FactorSet* factors_;
   DefinitenessCheck check_;
   Grouping grouping_;
   std::vector<Evaluation> earlier_models_;  // The best of each point at the current C.
-  std::vector<Progress> history_;
+  History history_;
   Index solves_before_ = 0;
   double promised_tol_ = 0;
-  Index reports_ = 0;
-  Index report_stride_ = 1;
 };
 
 }  // namespace smkl::detail

@@ -26,9 +26,8 @@ Indices choose(const Restriction& restriction, const PartialCut& prices, const P
   const bool whole = restriction.is_leaf() || std::ssize(allowed) <= kLargestWorkingSet;
   const Index count = std::min(kFirstWorkingSet + std::ssize(active), kLargestWorkingSet) +
                       std::ssize(restriction.certain());
-  Indices usable = allowed;
-  std::erase_if(usable,
-                [&](Index j) { return !factors.has(j) || (hurried && !factors.is_kept(j)); });
+  const Indices usable = filtered(
+      allowed, [&](Index j) { return factors.has(j) && (!hurried || factors.is_kept(j)); });
   return sorted(top(priority, usable, whole ? kUnlimited : count));
 }
 
@@ -42,7 +41,7 @@ void solve_on_working_sets(Job& job, Goal goal, const FactorSet& factors,
   for (Index t = 0; t < std::ssize(tasks); ++t)
     coefficients.push_back(job.start && !job.start->state.machines[t].coefficients.empty()
                                ? job.start->state.machines[t].coefficients
-                               : tasks[t].even_coefficients());
+                               : tasks[t].loss.even_coefficients());
   Job part{job.restriction, job.start, job.bound, job.aim, job.is_scout};
   Indices kernels;
   double best = -kInfinity;

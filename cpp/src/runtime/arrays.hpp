@@ -1,4 +1,4 @@
-// Short names and small helpers for the arrays that every layer passes around.
+// Arrays of doubles, and the arithmetic on them that every layer needs.
 #pragma once
 
 #include <algorithm>
@@ -9,14 +9,13 @@
 #include <span>
 #include <vector>
 
+#include "runtime/indices.hpp"
 #include "simd/ops.hpp"
-#include "smkl/views.hpp"
+
 namespace smkl::detail {
 
 using Vector = std::vector<double>;
-using Indices = std::vector<Index>;
 using Values = std::span<const double>;
-using IndexSpan = std::span<const Index>;
 
 // For arrays that vector code sweeps again and again: a load across two cache lines costs double.
 template <class T>
@@ -38,45 +37,8 @@ constexpr double kInfinity = std::numeric_limits<double>::infinity();
 // The relative error of one rounding.
 constexpr double kRoundoff = std::numeric_limits<double>::epsilon() / 2;
 
-constexpr Index ceil_div(Index n, Index step) { return (n + step - 1) / step; }
-constexpr Index round_up(Index n, Index step) { return ceil_div(n, step) * step; }
 constexpr double real(Index n) { return static_cast<double>(n); }
 constexpr double square(double x) { return x * x; }
-
-inline Indices range(Index begin, Index end) {
-  Indices all(end - begin);
-  std::iota(all.begin(), all.end(), begin);
-  return all;
-}
-
-inline Indices range(Index n) { return range(0, n); }
-
-// At most `count` of the samples, evenly spaced.
-inline Indices spaced(IndexSpan samples, Index count) {
-  const Index n = std::ssize(samples);
-  Indices picked(std::min(count, n));
-  for (Index i = 0; i < std::ssize(picked); ++i) picked[i] = samples[i * n / std::ssize(picked)];
-  return picked;
-}
-
-// Up to `count` entries from `first` on.
-template <class Container>
-auto slice(const Container& all, Index first, Index count) {
-  return std::span(all).subspan(first, std::min(count, std::ssize(all) - first));
-}
-
-// The indices below n that pass a test. It does not branch on the test, which is hard to predict.
-template <class Test>
-Indices where(Index n, const Test& test) {
-  Indices found(n);
-  Index count = 0;
-  for (Index i = 0; i < n; ++i) {
-    found[count] = i;
-    count += test(i) ? 1 : 0;
-  }
-  found.resize(count);
-  return found;
-}
 
 // A number in (0, 1) that looks random, and is the same on every platform (SplitMix64).
 inline double uniform_of(std::uint64_t seed, Index key) {
@@ -91,13 +53,6 @@ inline double uniform_of(std::uint64_t seed, Index key) {
 
 inline Indices nonzeros(Values x) {
   return where(std::ssize(x), [&](Index i) { return x[i] != 0; });
-}
-
-template <class Container>
-auto gather(const Container& values, IndexSpan at) {
-  std::vector<typename Container::value_type> picked(at.size());
-  for (Index i = 0; i < std::ssize(at); ++i) picked[i] = values[at[i]];
-  return picked;
 }
 
 inline Vector scatter(Values values, IndexSpan at, Index n) {
@@ -136,6 +91,13 @@ inline double length_of(Values x) {
                                [](double value) { return std::abs(value); });
 }
 
+// sum_i |x[i]| radii[i]
+inline double reach_of(Values x, Values radii) {
+  return std::transform_reduce(
+      x.begin(), x.end(), radii.begin(), 0.0, std::plus<>(),
+      [](double value, double radius) { return std::abs(value) * radius; });
+}
+
 inline double dot(const double* a, const double* b, Index n) {
   double result = 0;
   simd::ops().f64.dot(&a, 1, b, n, &result);
@@ -161,22 +123,6 @@ inline Vector normalized(Values x) {
   Vector shares(x.begin(), x.end());
   scale(shares, 1 / sum(shares));
   return shares;
-}
-
-// For sorted indices.
-inline bool contains(IndexSpan sorted, Index value) {
-  return std::binary_search(sorted.begin(), sorted.end(), value);
-}
-
-inline Indices sorted(Indices indices) {
-  std::sort(indices.begin(), indices.end());
-  return indices;
-}
-
-inline Indices distinct(Indices indices) {
-  indices = sorted(std::move(indices));
-  indices.erase(std::unique(indices.begin(), indices.end()), indices.end());
-  return indices;
 }
 
 // (1 - share) from + share to

@@ -63,6 +63,15 @@ void Context::parallel_for(Index count, double cycles, const std::function<void(
   }
 }
 
+void Context::follow(const Context& parent, std::thread::id caller) {
+  cache_doubles_ = parent.cache_doubles_;
+  clock_ = &parent;
+  interrupt_ = [&parent, caller] {
+    if (std::this_thread::get_id() == caller) parent.poll();
+    return parent.interrupted_.load();
+  };
+}
+
 void Context::parallel_jobs(Index count, double cycles,
                             const std::function<void(Index, Context&)>& body) {
   const std::thread::id caller = std::this_thread::get_id();
@@ -73,12 +82,7 @@ void Context::parallel_jobs(Index count, double cycles,
     helper = std::move(idle_helpers_.back());
     idle_helpers_.pop_back();
     lock.unlock();
-    helper->cache_doubles_ = cache_doubles_;
-    helper->interrupt_ = [this, on_caller = std::this_thread::get_id() == caller] {
-      if (on_caller) poll();
-      return interrupted_.load();
-    };
-    helper->clock_ = this;
+    helper->follow(*this, caller);
     body(item, *helper);
     lock.lock();
     idle_helpers_.push_back(std::move(helper));
@@ -87,26 +91,20 @@ void Context::parallel_jobs(Index count, double cycles,
 
 std::unique_ptr<Context> Context::branch() {
   std::unique_ptr<Context> own(new Context(1, memory_doubles_));
-  own->cache_doubles_ = cache_doubles_;
-  own->clock_ = this;
-  own->interrupt_ = [this, caller = std::this_thread::get_id()] {
-    if (std::this_thread::get_id() == caller) poll();
-    return interrupted_.load();
-  };
+  own->follow(*this, std::this_thread::get_id());
   return own;
 }
 
 void Context::start_clock(double time_limit) {
   clock_ = this;
-  started_ = std::chrono::steady_clock::now();
+  watch_ = {};
   time_limit_ = time_limit;
 }
 
 double Context::seconds_left() const {
   if (clock_ != this) return clock_->seconds_left();
   if (time_limit_ == kInfinity) return kInfinity;
-  const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - started_;
-  return time_limit_ - elapsed.count();
+  return time_limit_ - watch_.seconds();
 }
 
 Buffer& Context::scratch(Index level) {
@@ -115,21 +113,3 @@ Buffer& Context::scratch(Index level) {
 }
 
 }  // namespace smkl::detail
-
-const char* smkl::to_string(Status status) {
-  switch (status) {
-    case Status::optimal: return "optimal";
-    case Status::converged: return "converged";
-    case Status::completed: return "completed";
-    case Status::no_improvement: return "no_improvement";
-    case Status::max_iter: return "max_iter";
-    case Status::max_nodes: return "max_nodes";
-    case Status::time_limit: return "time_limit";
-    case Status::stalled: return "stalled";
-    case Status::indefinite: return "indefinite";
-    case Status::unverified: return "unverified";
-    case Status::interrupted: return "interrupted";
-    case Status::rank_cut: return "rank_cut";
-  }
-  return "unknown";
-}

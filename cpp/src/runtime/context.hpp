@@ -7,6 +7,7 @@
 #include <functional>
 #include <memory>
 #include <mutex>
+#include <thread>
 
 #include "runtime/arrays.hpp"
 #include "runtime/buffer.hpp"
@@ -15,6 +16,14 @@
 namespace smkl::detail {
 
 class Team;
+
+struct Stopwatch {
+  double seconds() const {
+    return std::chrono::duration<double>(std::chrono::steady_clock::now() - started).count();
+  }
+
+  std::chrono::steady_clock::time_point started = std::chrono::steady_clock::now();
+};
 
 class Context {
  public:
@@ -76,13 +85,15 @@ class Context {
 
  private:
   Context(int threads, double memory_doubles);
+  // Takes the parent's cache size, clock and interrupt. Only the caller's thread may poll that.
+  void follow(const Context& parent, std::thread::id caller);
 
   const Context* clock_ = this;
   std::function<bool()> interrupt_;
   int threads_;
   double memory_doubles_;
   double cache_doubles_;
-  std::chrono::steady_clock::time_point started_;
+  Stopwatch watch_;
   double time_limit_ = kInfinity;
   std::deque<Buffer> scratch_;
   std::vector<std::unique_ptr<Context>> idle_helpers_;

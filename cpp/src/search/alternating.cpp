@@ -3,6 +3,8 @@
 // not a candidate.
 #include <random>
 
+#include "relaxation/witness.hpp"
+#include "search/conclusion.hpp"
 #include "search/solvers.hpp"
 
 namespace smkl::detail {
@@ -33,10 +35,10 @@ class Alternation {
       // Mixing the iterates' cuts gives a better bound than any one of them.
       const PoolBound mixed =
           session_.pool.bound(options_.lambda, session_.root(), best_.weights, objective());
-      return session_.conclude(best_, std::max(bound_.value, mixed.bound.value),
-                               session_.witness_of(bound_), status);
+      return conclude(session_, best_, std::max(bound_.value, mixed.bound.value),
+                      witness_of(session_, bound_), status);
     } catch (const Interrupted&) {
-      return best_.cut ? session_.conclude(best_, bound_.value, {}, Status::interrupted)
+      return best_.cut ? conclude(session_, best_, bound_.value, {}, Status::interrupted)
                        : MklResult();
     }
   }

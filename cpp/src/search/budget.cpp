@@ -42,11 +42,9 @@ bool Budget::is_hopeless(const Tree& tree) const {
 
 // The solver on all kernels costs more with more of them, and much more with more samples.
 bool Budget::has_solves_left(const Tree& tree) const {
-  double squares = 0;
-  for (const Task& task : session_.oracle.tasks())
-    squares += square(real(std::ssize(task.targets)));
+  const double entries = total_entries(session_.oracle.tasks());
   const double solves =
-      std::max(40.0, 5000 / (1 + real(session_.n_kernels()) / 20) / std::max(1.0, squares / 1e6));
+      std::max(40.0, 5000 / (1 + real(session_.n_kernels()) / 20) / std::max(1.0, entries / 1e6));
   return real(tree.nodes()) < 4 * solves &&
          (real(session_.oracle.solves() - solves_at_start_) < solves ||
           share_spent() < kTrialShare);

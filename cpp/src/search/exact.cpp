@@ -3,6 +3,7 @@
 
 #include "runtime/checks.hpp"
 #include "search/budget.hpp"
+#include "search/conclusion.hpp"
 #include "search/group_candidates.hpp"
 #include "search/solvers.hpp"
 #include "search/swap_proof.hpp"
@@ -39,11 +40,11 @@ class Search {
   MklResult run() {
     try {
       if (options_.resume) greedy_.fit(options_.resume->leaders, {});
-      return conclude(options_.only_resume ? search_part() : search());
+      return finish(options_.only_resume ? search_part() : search());
     } catch (const Interrupted&) {
       if (session_.leaders.empty()) return {};
-      return session_.conclude(session_.leaders.best().evaluation, lower_bound(), {},
-                               Status::interrupted);
+      return conclude(session_, session_.leaders.best().evaluation, lower_bound(), {},
+                      Status::interrupted);
     }
   }
 
@@ -207,22 +208,23 @@ class Search {
           std::ssize(result.alternatives) + 1 >= options_.n_best)
         continue;
       // Only its upper bound is in question, which rests on the definiteness test.
-      const MklResult judged = session_.judge(leader.evaluation, leader.objective, Status::stalled);
+      const MklResult judged =
+          judge(session_, leader.evaluation, leader.objective, Status::stalled);
       result.order_proved = result.order_proved && judged.status == Status::optimal;
       result.alternatives.push_back(
           {support, gather(leader.evaluation.weights, support), judged.objective});
     }
   }
 
-  MklResult conclude(Status status) {
+  MklResult finish(Status status) {
     MklResult result;
     result.status = status;
     if (!options_.only_resume) {
       const Evaluation best = session_.refine(session_.leaders.best().evaluation);
-      result = session_.conclude(best, lower_bound(), relaxer_.witness(), status);
+      result = conclude(session_, best, lower_bound(), relaxer_.witness(), status);
       if (!result.swap_optimal && session_.grouping().support_of(best.weights) == swaps_.support &&
           swaps_.bound >= result.objective * (1 - options_.tol))
-        result.swap_optimal = session_.judge(best, swaps_.bound, status).status == Status::optimal;
+        result.swap_optimal = judge(session_, best, swaps_.bound, status).status == Status::optimal;
       add_alternatives(result);
     }
     if (options_.only_resume || options_.split > 0) {

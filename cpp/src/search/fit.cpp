@@ -1,6 +1,7 @@
 // The entry points of smkl/mkl.hpp.
 #include "relaxation/node_solver.hpp"
 #include "relaxation/penalty.hpp"
+#include "relaxation/witness.hpp"
 #include "runtime/checks.hpp"
 #include "search/path.hpp"
 
@@ -104,7 +105,7 @@ Relaxation lower_bound(const KernelSet& kernels, const std::vector<Task>& tasks,
   try {
     Context context(runtime);
     const KernelView view =
-        KernelView::of(kernels).stored_if_worthwhile(kPassesPerFit, std::ssize(tasks), context);
+        KernelView::of(kernels).stored_if_worthwhile(kPassesPerFit, access_of(tasks), context);
     Session session(tasks, {view, options.C, Motion::small_steps, context});
     context.start_clock(options.time_limit);
     session.begin(exact, exact.tol);
@@ -124,7 +125,7 @@ Relaxation lower_bound(const KernelSet& kernels, const std::vector<Task>& tasks,
       screen(judged, root.status == Status::converged ? Status::optimal : root.status, view,
              context);
     }
-    return {session.witness_of(root.bound), weights, penalty.selection(), judged.status,
+    return {witness_of(session, root.bound), weights, penalty.selection(), judged.status,
             session.solves()};
   } catch (const Interrupted&) {
     return {};

@@ -29,10 +29,9 @@ Job Greedy::scout(const Indices& support, const PointPointer& start) {
 std::vector<Indices> Greedy::extensions(const Job& parent, Index count) {
   const Indices& support = parent.restriction.allowed();
   const Vector gains = candidates_.gains(&parent);
-  Indices factored = difference(candidates_.root().rest(), support);
-  Indices plain = factored;
-  std::erase_if(factored, [&](Index j) { return !candidates_.has_factor(j); });
-  std::erase_if(plain, [&](Index j) { return candidates_.has_factor(j); });
+  const Indices others = difference(candidates_.root().rest(), support);
+  const Indices factored = filtered(others, [&](Index j) { return candidates_.has_factor(j); });
+  const Indices plain = difference(others, factored);
   std::vector<Indices> found;
   for (const Index j : top(gains, factored, count)) found.push_back(plus(support, j));
   for (const Index j : top(gains, plain, factored.empty() ? count : 1))
@@ -45,7 +44,7 @@ void Greedy::run_fits(std::vector<Job> jobs) {
   std::erase_if(jobs,
                 [&](const Job& job) { return !tried_.insert(job.restriction.allowed()).second; });
   const double before = session_.objective();
-  candidates_.solve(jobs, kInfinity);
+  candidates_.solve(jobs);
   for (const Job& job : jobs) {
     if (session_.objective() < before && job.model.cut == session_.leaders.best().evaluation.cut)
       best_point_ = job.point;
@@ -67,7 +66,7 @@ void Greedy::select_forward() {
   const Index width = wide ? kWideBeam : candidates_.uses_factors() ? kBeam : kBeamForSmo;
   const Index count = candidates_.uses_factors() ? kCandidates : kCandidatesForSmo;
   std::vector<Job> beam{scout(root.certain(), {})};
-  if (!root.certain().empty()) candidates_.solve(beam, kInfinity);
+  if (!root.certain().empty()) candidates_.solve(beam);
   for (Index size = 1; size <= root.slots(); ++size) {
     const bool last = size == root.slots();
     std::vector<Job> next;
@@ -84,7 +83,7 @@ void Greedy::select_forward() {
       if (!on_step_()) break;
     }
     if (last) return;
-    candidates_.solve(next, kInfinity);
+    candidates_.solve(next);
     std::stable_sort(next.begin(), next.end(),
                      [](const Job& a, const Job& b) { return a.value < b.value; });
     next.erase(next.begin() + std::min(width, std::ssize(next)), next.end());
@@ -108,7 +107,7 @@ void Greedy::eliminate(const PointPointer& relaxed) {
        size > root.slots() && on_step_(); size = Index(kShareKept * real(size))) {
     const Restriction wider(candidates_.size(), size, root.certain());
     Job job = scout(wider.best_support(candidates_.weights_at(*point)), point);
-    candidates_.solve({&job, 1}, kInfinity);
+    candidates_.solve({&job, 1});
     point = job.point;
   }
   fit({root.best_support(candidates_.weights_at(*point))}, point);
@@ -125,7 +124,7 @@ void Greedy::swap() {
     for (const Index j : difference(support, root.certain())) {
       if (support.size() > 1) shortened.push_back(scout(difference(support, {&j, 1}), best_point_));
     }
-    candidates_.solve(shortened, kInfinity);
+    candidates_.solve(shortened);
     std::vector<Job> jobs;
     for (const Job& parent : shortened) {
       for (const Indices& other :

@@ -22,14 +22,14 @@ class GroupCandidates final : public Candidates {
     return weights_of(relaxer_.weights_at(point));
   }
   void solve_root(Job& root) override;
-  void solve(std::span<Job> jobs, double bar) override;
+  void solve(std::span<Job> jobs) override;
   std::optional<Restriction> narrow(const Restriction& restriction, double cutoff) override;
   Vector gains(const Job* job) override { return grouping_.totals(relaxer_.gains(job)); }
 
  private:
-  Job on_kernels(const Job& job) const;
-  void take_back(Job& job, Job solved, double bar);
-  void choose_kernels(Job& job, double bar);
+  Job on_kernels(Job job) const;
+  void take_back(Job& job, Job solved);
+  void choose_kernels(Job& job);
 
   Session& session_;
   const Grouping& grouping_;

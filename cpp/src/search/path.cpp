@@ -39,7 +39,7 @@ void solve_path(KernelView view, const std::vector<Task>& tasks,
                 const std::vector<MklOptions>& grid, Context& context,
                 std::vector<MklResult>& results) {
   for (const Task& task : tasks) checked_samples(task, view.n_samples());
-  const auto started = std::chrono::steady_clock::now();
+  const Stopwatch watch;
   context.start_clock(
       std::min(grid[0].path_time_limit, grid.size() == 1 ? grid[0].time_limit : kInfinity));
   const bool exact = grid[0].solver == Solver::exact;
@@ -51,7 +51,7 @@ void solve_path(KernelView view, const std::vector<Task>& tasks,
     factors = make_factors(view, candidates, tasks, grid, rehearsal, context);
   }
   if (!factors && view.n_kernels() > 1)
-    view = view.stored_if_worthwhile(kPassesPerFit * real(std::ssize(grid)), std::ssize(tasks),
+    view = view.stored_if_worthwhile(kPassesPerFit * real(std::ssize(grid)), access_of(tasks),
                                      context);
   // Algorithm 1, and any loss but a box loss, have only the oracle to solve on factors.
   const Factors for_all = factors && !(exact && has_box_losses(tasks))
@@ -63,10 +63,10 @@ void solve_path(KernelView view, const std::vector<Task>& tasks,
   Relaxer relaxer(session);
   for (Index point = 0; point < std::ssize(grid); ++point) {
     const MklOptions& options = grid[point];
-    const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - started;
+    const double spent = watch.seconds();
     context.start_clock(
-        std::min(options.time_limit - (point == 0 ? spent.count() : 0),
-                 (grid[0].path_time_limit - spent.count()) / real(std::ssize(grid) - point)));
+        std::min(options.time_limit - (point == 0 ? spent : 0),
+                 (grid[0].path_time_limit - spent) / real(std::ssize(grid) - point)));
     const PointPointer rehearsed = factors ? rehearsal.start(point, *factors, context) : nullptr;
     results[point] = leaving_room_for_defect(options.tol, [&](double aim) {
       session.begin(options, session.on_landmarks() ? kAimOnLandmarks * aim : aim);

@@ -49,11 +49,11 @@ Task thinned(const Task& task, const Indices& kept, Values chances) {
   const Vector weights = weights_of(task);
   Task part{{}, task.loss, task.epsilon};
   for (Index i = 0; i < std::ssize(samples); ++i) {
-    const auto place = std::lower_bound(kept.begin(), kept.end(), samples[i]);
-    if (place == kept.end() || *place != samples[i]) continue;
+    const Index place = place_in(kept, samples[i]);
+    if (place < 0) continue;
     part.targets.push_back(task.targets[i]);
     part.weights.push_back(weights[i] / chances[samples[i]]);
-    part.samples.push_back(place - kept.begin());
+    part.samples.push_back(place);
   }
   return part;
 }
@@ -81,7 +81,7 @@ Rehearsal::Rehearsal(const KernelView& view, const std::vector<Task>& tasks,
     offsets_.push_back(box_loss_of(task).offset);
   }
   const double seconds = context.seconds_left();
-  const auto started = std::chrono::steady_clock::now();
+  const Stopwatch watch;
   for (MklOptions& options : grid) {
     options = {.C = options.C,
                .lambda = options.lambda,
@@ -104,8 +104,7 @@ Rehearsal::Rehearsal(const KernelView& view, const std::vector<Task>& tasks,
   results_.resize(grid.size());
   solve_path(part, parts, grid, context, results_);
   if (results_.back().status == Status::interrupted) throw Interrupted();
-  const std::chrono::duration<double> spent = std::chrono::steady_clock::now() - started;
-  context.start_clock(seconds - spent.count());
+  context.start_clock(seconds - watch.seconds());
 }
 
 Indices Rehearsal::chosen_kernels() const {

@@ -32,7 +32,7 @@ double Tree::lower_bound() const {
 void Tree::push(Node node) {
   if (node.restriction.is_short()) return close(node, kInfinity);
   double doubles = 2 * real(std::ssize(node.restriction.allowed())) + 1000;
-  for (const Task& task : session_.oracle.tasks()) doubles += real(std::ssize(task.targets));
+  doubles += total_targets(session_.oracle.tasks());
   node.order = pushed_++;
   if (deep_.empty() && real(std::ssize(open_)) * doubles < kOpenDoubles) {
     open_.push(std::move(node));
@@ -54,10 +54,10 @@ void Tree::close(const Node& node, double bound) {
 
 void Tree::branch(const Node& node) {
   const Restriction& parent = node.restriction;
-  Indices kernels = parent.undecided();
   // Kernels without factors are decided first, as the nodes that lack them are quick.
-  std::erase_if(kernels,
-                [&](Index j) { return candidates_.has_factor(j) || !candidates_.uses_factors(); });
+  Indices kernels = filtered(parent.undecided(), [&](Index j) {
+    return candidates_.uses_factors() && !candidates_.has_factor(j);
+  });
   if (!kernels.empty()) {
     kernels = {kernels[0]};
   } else if (branches_on_sets()) {
@@ -156,10 +156,11 @@ bool Tree::step(Index most) {
     jobs.push_back({.restriction = node->restriction,
                     .start = node->start,
                     .bound = node->bound,
-                    .shared = shared});
+                    .shared = shared,
+                    .bar = bar_});
     batch.push_back(std::move(*node));
   }
-  candidates_.solve(jobs, bar_);
+  candidates_.solve(jobs);
   for (Index a = std::ssize(jobs) - 1; a >= 0; --a) {
     learn(jobs[a]);
     settle(std::move(batch[a]), jobs[a]);

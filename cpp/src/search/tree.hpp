@@ -56,7 +56,7 @@ class Tree {
     }
   };
 
-  double cutoff() const { return session_.cutoff_for(std::min(bar_, session_.leaders.bar())); }
+  double cutoff() const { return session_.cutoff(bar_); }
   double strength_of(const Restriction& restriction) const {
     return sum(gather(strengths_, restriction.allowed()));
   }
@@ -78,8 +78,8 @@ class Tree {
   Index pushed_ = 0;
   Index nodes_ = 0;
   double closed_bound_ = kInfinity;
-  double unsolved_bound_ =
-      kInfinity;  // Of the leaves that were closed for want of accuracy or time.
+  // Of the leaves that were closed for want of accuracy or time.
+  double unsolved_bound_ = kInfinity;
   double closed_share_ = 0;
   double busy_bound_ = kInfinity;  // Of the nodes that are being solved.
   double latest_value_ = kInfinity;

@@ -42,12 +42,7 @@ class HeldOut:
         self.problem, self.splits, self.weights = problem, splits, weights
         self._starts: dict[int, Array] = {}  # No fold may start from what another has seen.
         self.runtime = problem.training.runtime
-        self.kernel_set = _core.stored_if_worthwhile(
-            problem.training.kernel_set,
-            _PASSES,
-            len(problem.groups[0]) * 2 * len(splits),
-            self.runtime,
-        )
+        self.kernel_set = _core.stored_for_folds(problem.training.kernel_set, _PASSES, self.runtime)
 
     def scaled(self, factors: Array) -> "HeldOut":
         other = copy.copy(self)
@@ -57,16 +52,12 @@ class HeldOut:
     def mean_d(self, C: float) -> float:
         """The mean of the d-vector at even weights, which is twice the SVM's own penalty."""
         result = _core.fit_average(self.kernel_set, self.problem.groups[0], C, _TOL, self.runtime)
-        linear = 0.0
-        for task, machine in zip(self.problem.groups[0], result.machines, strict=True):
-            at = (
-                np.searchsorted(task.samples, machine.support)
-                if len(task.samples)
-                else machine.support
-            )
-            v = machine.coefficients
-            linear += (task.targets - task.targets.mean())[at] @ v - task.epsilon * abs(v).sum()
-        return max(2 * (linear - result.lower_bound), 0)
+        mean = self._rows(result.weights, np.arange(len(self.weights)))
+        forms = (
+            m.coefficients @ mean[np.ix_(m.support, m.support)] @ m.coefficients
+            for m in result.machines
+        )
+        return max(sum(forms), 0)
 
     def losses(self, point: Point, deadline: Deadline) -> Array | None:
         """The weighted loss of each held-out sample, or None at the deadline."""
@@ -90,12 +81,16 @@ class HeldOut:
             self.kernel_set.subset(train), self._tasks(train), [options], self.runtime
         )
         self._starts[place] = result.weights
-        matrix = _core.combination(self.kernel_set, result.weights, test, self.runtime)
-        matrix = matrix.reshape(len(test), -1)[:, train]
+        matrix = self._rows(result.weights, test)[:, train]
         values = _core.decide_from_matrices(
             [matrix], np.ones(1), result.machines, EMPTY, self.runtime
         )
         return self._by_class(values.reshape(len(test), -1), split)
+
+    def _rows(self, weights: Array, rows: Array) -> Array:
+        return _core.combination(self.kernel_set, weights, rows, self.runtime).reshape(
+            len(rows), -1
+        )
 
     def _tasks(self, train: Array) -> list[_core.Task]:
         if self.problem.classes is not None:

@@ -1,4 +1,4 @@
-// Making and checking tasks, and the entry point for a single SVM.
+// The entry point for one SVM on a fixed kernel.
 #include "machines/svm.hpp"
 #include "runtime/checks.hpp"
 
@@ -25,27 +25,6 @@ namespace smkl {
 
 using namespace detail;
 
-std::vector<Task> one_vs_one(const std::vector<Index>& labels, const std::vector<double>& weights) {
-  const Index n = std::ssize(labels);
-  require_indices(labels, n, "labels");
-  if (!weights.empty()) require_weights(weights, n, "weights");
-  const Index classes = n > 0 ? *std::max_element(labels.begin(), labels.end()) + 1 : 0;
-  require(classes >= 2, "the labels hold fewer than two classes");
-  std::vector<Indices> members(classes);
-  for (Index i = 0; i < n; ++i) members[labels[i]].push_back(i);
-  std::vector<Task> tasks;
-  for (Index a = 0; a < classes; ++a) {
-    for (Index b = a + 1; b < classes; ++b) {
-      Task& task = tasks.emplace_back();
-      std::merge(members[a].begin(), members[a].end(), members[b].begin(), members[b].end(),
-                 std::back_inserter(task.samples));
-      for (const Index i : task.samples) task.targets.push_back(labels[i] == b ? 1 : -1);
-      if (!weights.empty()) task.weights = gather(weights, task.samples);
-    }
-  }
-  return tasks;
-}
-
 SvmResult solve_svm(const KernelSet& kernels, const std::vector<double>& weights, const Task& task,
                     const SvmOptions& options) {
   const KernelView& view = KernelView::of(kernels);
@@ -65,7 +44,8 @@ SvmResult solve_svm(const KernelSet& kernels, const std::vector<double>& weights
         svm.solve(terms, {.tol = options.tol, .max_steps = options.max_iter});
     bool indefinite = outcome.negative_curvature;
     for (const Term& term : terms) {
-      indefinite = indefinite || view.source->definiteness(term.kernel) == Definiteness::indefinite;
+      indefinite =
+          indefinite || view.source->facts(term.kernel).definiteness == Definiteness::indefinite;
     }
     return {
         svm.coefficients(),

@@ -1,0 +1,26 @@
+// Newton's method in one variable, kept within a bracket.
+#pragma once
+
+#include "runtime/arrays.hpp"
+
+namespace smkl::detail {
+
+// Where a rising function with the given (value, slope) crosses 0, from a guess in [low, high]. The
+// first step is at most `stride` long.
+template <class Function>
+double find_root(const Function& function, double guess, double low, double high, double tolerance,
+                 double stride) {
+  constexpr Index kMaxSteps = 100;
+  for (Index step = 1;; ++step) {
+    const auto [value, slope] = function(guess);
+    (value > 0 ? high : low) = guess;
+    if (!(std::abs(value) > tolerance) || !(low < high) || step == kMaxSteps) return guess;
+    double next = guess - std::clamp(value / slope, -stride, stride);
+    stride *= 2;
+    if (!(next > low && next < high)) next = (low + high) / 2;
+    if (!(next > low && next < high)) return guess;
+    guess = next;
+  }
+}
+
+}  // namespace smkl::detail
