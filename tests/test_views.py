@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV, cross_val_predict, train_test_split
 from sklearn.pipeline import make_pipeline
 
@@ -48,6 +49,24 @@ def test_every_form_gives_the_model_of_one_table(form, auto):
     model = (smkl.AutoMKLClassifier if auto else smkl.SparseMKLClassifier)().fit(given, y)
     assert model.group_names_ == ["left", "right"]
     assert_allclose(model.decision_function(given), plain.fit(X, y).decision_function(X), atol=0.02)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        smkl.AutoMKLClassifier(),
+        smkl.AutoMKLRegressor(),
+        smkl.SparseMKLClassifierCV(Cs=[1, 10], lams=1, max_kernels=1, cv=3),
+    ],
+    ids=lambda model: type(model).__name__,
+)
+def test_every_series_beside_views_follows_their_labels(model):
+    given = {"y": 1.0 * y, "sample_weight": 1.0 + np.arange(60) % 3, "groups": np.arange(60) // 12}
+    series = {name: pd.Series(values, IDS).iloc[SHUFFLED] for name, values in given.items()}
+    plain, labelled = clone(model).fit(FRAMES, **given), clone(model).fit(FRAMES, **series)
+    np.testing.assert_equal(labelled.cv_results_, plain.cv_results_)
+    wanted = plain.score(FRAMES, given["y"], given["sample_weight"])
+    assert labelled.score(FRAMES, series["y"], series["sample_weight"]) == wanted
 
 
 def test_splitters_pipelines_and_searches():

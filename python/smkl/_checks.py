@@ -127,6 +127,10 @@ def runtime_of(n_threads: int | None, cache_size: float = DEFAULT_CACHE_MB) -> R
     return int(n_threads or 0), float(cache_size)
 
 
+def runtime_for(estimator: Any) -> Runtime:
+    return runtime_of(estimator.n_threads, estimator.cache_size)
+
+
 def draw_seed(random_state: Any) -> int:
     if isinstance(random_state, np.random.Generator):
         return int(random_state.integers(2**32))

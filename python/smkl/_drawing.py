@@ -17,10 +17,8 @@ _PANELS_IN_ROW = 3
 
 def label_of(name: Any, width: int = _LINE) -> str:
     """Within a few lines. A longer name keeps both ends, which is where names differ."""
-    text, room = (
-        "".join(c if c.isprintable() else " " for c in str(name)),
-        width * _MOST_LINES,
-    )
+    text = "".join(c if c.isprintable() else " " for c in str(name))
+    room = width * _MOST_LINES
     if len(text) > room:
         text = f"{text[: room - room // 3 - 1]}\u2026{text[-(room // 3) :]}"
     return text if len(text) <= width else textwrap.fill(text, width)

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 _Class = TypeVar("_Class", bound=type)
 
-_GLOSSARY = """
+_PARAMETERS = """
 columns : sequence, slice or None
     The names or positions that the kernel sees, a slice of either, or a boolean mask. None is all
     of them. Integers are positions.
@@ -103,6 +103,11 @@ n_best : int
 rank : int or None
     At most this many landmarks for each kernel, for data too long for whole kernels. The time is
     then linear in the samples, and the model predicts from its landmarks.
+"""
+
+# Each set of attributes goes with a parameter that marks the classes that have it.
+_ATTRIBUTES: dict[str, str] = {}
+_ATTRIBUTES["cache_size"] = """
 kernel_weights_ : ndarray of shape (q,), or (n_classes, q) under "per_class"
     The weight of each candidate. The model's kernel is the sum of weight times scale times kernel.
 kernel_names_ : list of str
@@ -141,8 +146,12 @@ unread_columns_ : ndarray
 n_features_in_, feature_names_in_ : int, ndarray
     As in scikit-learn. Labels that are no strings are in ``column_labels_in_``, and those of
     precomputed kernels in ``sample_names_in_``.
+"""
+_ATTRIBUTES["probability"] = """
 classes_ : ndarray
     The labels, sorted.
+"""
+_ATTRIBUTES["max_nodes"] = """
 witness_ : ndarray of shape (n,), or (machines, n)
     Feasible dual coefficients, from which anyone can check ``root_bound_``. It is built on
     demand from ``sparse_witness_``, which holds the arguments of a ``csr_array``.
@@ -159,6 +168,8 @@ rank_cut_ : bool
     whole kernels, but is weak.
 n_svm_solves_ : int
     The work done.
+"""
+_ATTRIBUTES["max_views"] = """
 view_weights_ : dict
     The summed weight of each view's kernels, by its name.
 view_scaling_ : dict
@@ -169,6 +180,8 @@ C_, lam_, epsilon_, rank_ : float, float, float, int or None
 best_params_, cv_results_ : dict
     The choice in units that do not depend on the data, and all ``params`` that were tried, with
     their ``mean_test_loss``.
+"""
+_ATTRIBUTES["Cs"] = """
 best_params_, best_score_, best_index_, cv_results_ : dict, float, int, dict
     As in ``GridSearchCV``. Ties go to the fewest kernels, and then to the smallest C.
 C_, lam_, max_kernels_ : float, float, int or None
@@ -180,16 +193,7 @@ def _entries(text: str) -> dict[str, str]:
     return {entry.split(" : ")[0]: entry for entry in re.split(r"\n(?=\S)", text.strip()) if entry}
 
 
-_SHARED = _entries(_GLOSSARY)
-_NAMES = list(_SHARED)
-# Each run of attributes goes with the parameter that makes a class have it.
-_ATTRIBUTES = {
-    "cache_size": _NAMES[_NAMES.index("kernel_weights_") : _NAMES.index("classes_")],
-    "probability": ["classes_"],
-    "max_nodes": _NAMES[_NAMES.index("witness_") : _NAMES.index("view_weights_")],
-    "max_views": _NAMES[_NAMES.index("view_weights_") : -2],
-    "Cs": _NAMES[-2:],
-}
+_SHARED = _entries(_PARAMETERS)
 
 
 def documented(cls: _Class) -> _Class:
@@ -206,10 +210,8 @@ def documented(cls: _Class) -> _Class:
         else known[name].replace("\n", f", default={p.default!r}\n", 1)
         for name, p in parameters.items()
     ]
-    shared = {
-        name: _SHARED[name] for key in _ATTRIBUTES if key in parameters for name in _ATTRIBUTES[key]
-    }
-    attributes = shared | _entries(own.pop("Attributes", ""))
+    shared = [text.strip() for marker, text in _ATTRIBUTES.items() if marker in parameters]
+    attributes = _entries("\n".join([*shared, own.pop("Attributes", "")]))
     sections = {"Parameters": "\n".join(listed), "Attributes": "\n".join(attributes.values())} | own
     cls.__doc__ = "\n\n".join(
         [

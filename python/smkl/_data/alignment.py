@@ -1,11 +1,12 @@
 """Bringing tables into one order of samples, by their labels where they have any."""
 
 from collections import Counter
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 
-from smkl._data.labels import is_default
+from smkl._data.labels import check_order, is_default
 from smkl._status import abridged
 from smkl._types import Array
 
@@ -65,17 +66,35 @@ def align(indexes: dict[str, Any], lengths: dict[str, int], order: Any = None) -
     return labels, np.column_stack(rows)
 
 
-def in_order_of(labels: Any, values: Any, name: str) -> Any:
-    """A labelled Series for these samples. Anything else stays as it is."""
-    if labels is None or not hasattr(values, "iloc") or values.index.equals(labels):
+@dataclass(frozen=True)
+class SampleOrder:
+    """The labels of X's samples, if it has any, and the kind of input that X is."""
+
+    labels: Any = None
+    source: Literal["table", "stack", "views"] = "table"
+
+    def of(self, values: Any, name: str) -> Any:
+        """A Series follows the labels of views. Elsewhere positions count, with a warning."""
+        if self.labels is None or not hasattr(values, "iloc") or values.index.equals(self.labels):
+            return values
+        if self.source == "views":
+            values = self._by_label(values, name)
+        # Beside features, a fresh index usually means that the positions are right.
+        if self.source == "stack" or not is_default(values.index):
+            check_order(values, name, self.labels)
         return values
-    known = labels.isin(values.index)
-    if not known.any() or (is_default(values.index) and len(values) == len(labels)):
-        return values
-    if not known.all():
-        raise ValueError(
-            f"{name} lacks the samples {abridged(list(labels[~known]), 3)} of the views"
-        )
-    if not values.index.is_unique:
-        raise ValueError(f"{name} repeats sample labels, so it cannot be aligned with the views")
-    return values.loc[labels]
+
+    def _by_label(self, values: Any, name: str) -> Any:
+        known = self.labels.isin(values.index)
+        if not known.any() or (is_default(values.index) and len(values) == len(self.labels)):
+            return values
+        if not known.all():
+            raise ValueError(
+                f"{name} lacks the samples {abridged(list(self.labels[~known]), 3)} of the views. "
+                f"scikit-learn's splitters cut by position, so give them {name}.loc[views.index]."
+            )
+        if not values.index.is_unique:
+            raise ValueError(
+                f"{name} repeats sample labels, so it cannot be aligned with the views"
+            )
+        return values.loc[self.labels]

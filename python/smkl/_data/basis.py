@@ -8,11 +8,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from smkl import _core
 from smkl._checks import require_memory
-from smkl._data.features import borrow
+from smkl._data.features import as_dense, borrow
 from smkl._data.matrices import require_finite
 from smkl._data.objects import numbers_in, numeric_columns, with_substrings
 from smkl._data.stack import KernelStack
@@ -53,6 +52,10 @@ class FeatureBasis:
     center: Array  # Both are empty without standardising.
     deviation: Array
     columns: Array | None = None  # Of new data. The other fields count within these.
+
+    @property
+    def n_chosen(self) -> int:
+        return len(self.kernels)
 
     @property
     def has_custom(self) -> bool:
@@ -169,8 +172,7 @@ class FeatureBasis:
         if not len(self.center):
             return part
         deviation = self.deviation[columns]
-        dense = part.toarray() if sp.issparse(part) else part
-        return (dense - self.center[columns]) / np.where(deviation > 0, deviation, 1)
+        return (as_dense(part) - self.center[columns]) / np.where(deviation > 0, deviation, 1)
 
     def _own_columns(self, X: Any) -> Any:
         return X if self.columns is None else X[:, self.columns]
@@ -181,7 +183,7 @@ class FeatureBasis:
         values = kernel.function(
             self.scaled_columns(X, columns), self.scaled_columns(self.vectors, columns)
         )
-        matrix = np.asarray(values.toarray() if sp.issparse(values) else values, dtype=float)
+        matrix = as_dense(values).astype(float, copy=False)
         if matrix.shape != (wanted := (X.shape[0], self.vectors.shape[0])):
             raise ValueError(
                 f"The function of kernel {kernel.name!r} returned shape {matrix.shape}, not "
@@ -202,6 +204,10 @@ class StackBasis:
     support: Array  # Among the training samples.
     whole_width: int  # Of the stack that the training set was a view of.
     whole_support: Array
+
+    @property
+    def n_chosen(self) -> int:
+        return len(self.chosen)
 
     def chunks(self, X: KernelStack, runtime: Runtime) -> Iterator[Sequence[Array]]:
         matrices, columns = self._locate(X)

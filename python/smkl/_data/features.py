@@ -21,6 +21,10 @@ def as_plain(values: Any) -> Any:
     return values.detach().cpu() if hasattr(type(values), "detach") else values
 
 
+def as_dense(values: Any) -> Array:
+    return values.toarray() if sp.issparse(values) else np.asarray(values)
+
+
 def _converted(values: Any) -> Any:
     if type(values) is np.ndarray and values.ndim == 2 and values.dtype in FLOATS and values.size:
         return np.require(values, requirements="A")
@@ -71,6 +75,11 @@ class Table:
         if self.labels is None:
             self.outline = self.values
         self.header = Header(self.values.shape[1], self.labels)
+
+    @property
+    def has_unchecked_labels(self) -> bool:
+        """Whether the columns have labels that scikit-learn ignores, as they are no strings."""
+        return self.labels not in (None, self.header.names, list(range(self.header.n_columns)))
 
     def numbers(self, columns: Array | None = None) -> Any:
         """A float array or canonical CSR matrix. Only the given columns need make sense."""

@@ -123,9 +123,8 @@ class KernelStack:
     def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
         """Tickets for the entries, for meta-estimators that need an array but only slice it."""
         rows, columns = self._ids(0), self._ids(1)
-        if (
-            self._is_open
-        ):  # Square for the larger part of a split, and as wide as that for the rest.
+        if self._is_open:
+            # Square for the larger part of a split, and as wide as that for the rest.
             columns = np.zeros(max(len(rows), len(columns) - len(rows)), dtype=int)
         places = _TICKET + rows[:, None] * self._whole_shape[1] + columns
         return places.view(np.dtype(float, metadata={"stack": self}))

@@ -10,7 +10,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d
 
 from smkl._checks import as_vector
-from smkl._data.features import as_plain
+from smkl._data.features import as_dense, as_plain
 from smkl._kernels.columns import is_missing
 from smkl._types import EMPTY, Array
 
@@ -33,7 +33,7 @@ def as_targets(y: Any, n_samples: int) -> Array:
     table: Any = y if y is None or sp.issparse(y) else np.asarray(as_plain(y))
     if np.ndim(table) != 2:
         return as_column(y, n_samples)
-    table = table.toarray() if sp.issparse(table) else table
+    table = as_dense(table)
     if not table.shape[1]:
         raise ValueError("y has no columns")
     as_column(table[:, 0], n_samples)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from smkl._data.features import Table, columns_with_gaps
+from smkl._data.features import Table, as_dense, columns_with_gaps
 from smkl._data.views import JoinedViews
 from smkl._types import Array
 
@@ -19,12 +19,12 @@ class ViewColumns:
     values: Any  # The views side by side, with zeros where a sample lacks one.
     absent: Array  # Of shape (samples, views).
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.values.shape
+
     def __getitem__(self, rows: Array) -> "ViewColumns":
         return ViewColumns(self.values[rows], self.absent[rows])
-
-
-def _dense(values: Any) -> Array:
-    return values.toarray() if sp.issparse(values) else np.asarray(values)
 
 
 def _entrywise(values: Any, function: Any) -> Any:
@@ -55,7 +55,7 @@ class ViewReader:
         members = sp.csr_array(
             (np.ones(size), self.owners, np.arange(size + 1)), (size, len(self.names))
         )
-        return _dense(values @ members)
+        return as_dense(values @ members)
 
     def gather(self, table: Table, wanted: Array) -> ViewColumns:
         """Only the wanted views need make sense."""

@@ -8,20 +8,20 @@ import numpy as np
 from smkl import _core
 from smkl._data.basis import FeatureBasis
 from smkl._data.features import Table, borrow
-from smkl._data.samples import Samples, read_targets, remembered
+from smkl._data.reading import order_of, read_targets, remembered
+from smkl._data.samples import Samples
 from smkl._data.training import FeatureTraining
 from smkl._data.view_reader import ViewColumns, ViewReader
 from smkl._data.views import JoinedViews, table_of
-from smkl._kernels.binding import bind_columns, changed
+from smkl._kernels.binding import bind_columns, bind_gamma, changed
 from smkl._kernels.dictionaries import per_group
 from smkl._kernels.families import RBF, Kernel, Laplacian, Linear
 from smkl._status import abridged, warn
 from smkl._types import Array, Runtime
 
-# A gamma counts in units of gamma="scale".
-_KERNELS = (Linear(name="linear"), RBF(1.0, name="rbf"))
+_KERNELS = (Linear(name="linear"), RBF(name="rbf"))
 # A lone view has nothing to be weighed against, so its kernels may vary more.
-_KERNELS_OF_LONE_VIEW = (*_KERNELS, Laplacian(1.0, name="laplacian"))
+_KERNELS_OF_LONE_VIEW = (*_KERNELS, Laplacian(name="laplacian"))
 # Counts are mostly zeros, and in fewer columns than this a row's total is too much to lose.
 _MOST_FILLED_COUNTS = 0.5
 _FEWEST_COUNTS = 20
@@ -35,7 +35,7 @@ class ViewTraining(FeatureTraining):
         weights = samples.kept_weights
         self.reader, self.absent = samples.reader, X.absent
         self.sample_weights = weights if len(weights) else np.ones(len(X.absent))
-        whole = self._scaled(samples.kernels, X.values)
+        whole = self._scaled(samples.kernels, X.values, samples.gamma)
         self.plain_set = whole.kernel_set()
         kernel_set = self._completed(whole, runtime) if X.absent.any() else self.plain_set
         super().__init__(whole, kernel_set, weights, True, runtime, samples.rank is not None)
@@ -53,7 +53,7 @@ class ViewTraining(FeatureTraining):
         weights = np.where(self.absent[:, view], 0, self.sample_weights)
         return weights / (weights.sum() or 1)
 
-    def _scaled(self, kernels: list[Kernel], values: Any) -> FeatureBasis:
+    def _scaled(self, kernels: list[Kernel], values: Any, factor: float) -> FeatureBasis:
         reader = self.reader
         mean, deviation = _core.standardization(borrow(values), self.sample_weights)
         for view in np.flatnonzero(self.absent.any(axis=0) & ~self.absent.all(axis=0)).tolist():
@@ -63,26 +63,14 @@ class ViewTraining(FeatureTraining):
             )
         unit = np.where(reader.rooted[reader.owners], 1, deviation)
         seen = deviation / np.where(unit > 0, unit, 1)
-        spreads = {
-            "rbf": reader.totals(seen[None] ** 2)[0],
-            "laplacian": reader.totals(seen[None])[0],
-        }
-        each = len(kernels) // len(reader.names)
-        bound = [
-            changed(
-                kernel, gamma=vars(kernel)["gamma"] / float(spreads[kernel._family][j // each] or 1)
-            )
-            if kernel._family in spreads
-            else kernel
-            for j, kernel in enumerate(kernels)
-        ]
+        bound = [bind_gamma(kernel, len(mean), mean, seen, True, factor) for kernel in kernels]
         return FeatureBasis(bound, values, mean, unit)
 
     def _completed(self, whole: FeatureBasis, runtime: Runtime) -> _core.KernelSet:
         stack = whole.matrices(whole.vectors, runtime)
-        each = len(stack) // len(self.reader.names)
-        for j, matrix in enumerate(stack):
-            absent, shares = self.absent[:, j // each], self.shares(j // each)
+        for kernel, matrix in zip(whole.kernels, stack, strict=True):
+            view = self.reader.names.index(str(kernel.group))
+            absent, shares = self.absent[:, view], self.shares(view)
             means = matrix @ shares if shares.any() else np.zeros(len(shares))
             means[absent] = means @ shares
             matrix[absent], matrix[:, absent] = means, means[:, None]
@@ -92,20 +80,11 @@ class ViewTraining(FeatureTraining):
 @dataclass(frozen=True, kw_only=True)
 class ViewSamples(Samples):
     reader: ViewReader
+    gamma: float = 1.0  # Multiplies gamma="scale".
     by_size: bool = False
 
     def train(self, runtime: Runtime) -> ViewTraining:
         return ViewTraining(self, runtime)
-
-    def narrowed(self, factor: float) -> "ViewSamples":
-        """The same with each bandwidth's gamma multiplied."""
-        return replace(
-            self,
-            kernels=[
-                k if isinstance(k, Linear) else changed(k, gamma=vars(k)["gamma"] * factor)
-                for k in self.kernels
-            ],
-        )
 
     def with_roots(self) -> "ViewSamples | None":
         """The same with its sparse, non-negative views treated as counts, if it has any."""
@@ -170,13 +149,12 @@ def read_views(X: Any, y: Any, sample_weight: Any, views: Any, remainder: str) -
         for kernel in (_KERNELS if len(found) > 1 else _KERNELS_OF_LONE_VIEW)
     ]
     attributes = remembered(table, np.unique(reader.columns))
-    targets = read_targets(
-        y, sample_weight, len(checked.absent), table.index, True, isinstance(table, JoinedViews)
-    )
+    order = order_of(table)
     return ViewSamples(
         checked,
-        *targets,
+        *read_targets(y, sample_weight, len(checked.absent), order),
         kernels,
         attributes | {"standardized_": True, "normalized_": True},
+        order=order,
         reader=reader,
     )

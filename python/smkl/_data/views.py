@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from smkl._data.alignment import align
-from smkl._data.features import Table
+from smkl._data.features import Table, as_dense
 from smkl._kernels.columns import Header
 from smkl._status import abridged
 from smkl._types import Array
@@ -101,15 +101,13 @@ class Views:
             key = key[0]
         picked = np.atleast_1d(np.arange(len(self))[key])
         part = copy.copy(self)
-        part._rows, part.index = (
-            self._rows[picked],
-            None if self.index is None else self.index[picked],
-        )
+        part._rows = self._rows[picked]
+        part.index = None if self.index is None else self.index[picked]
         return part
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         blocks = [
-            np.where(absent[:, None], np.nan, values.toarray() if sp.issparse(values) else values)
+            np.where(absent[:, None], np.nan, as_dense(values))
             for values, absent in map(self._read, self.names)
         ]
         return np.hstack(blocks, dtype=dtype)

@@ -9,24 +9,17 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from smkl._checks import RULES, Rule
-from smkl._data.objects import ObjectTable
-from smkl._data.samples import (
-    Samples,
-    is_precomputed,
-    new_table,
-    read_new_stack,
-    runtime_for,
-)
+from smkl._checks import RULES, Rule, runtime_for
+from smkl._data.new_samples import in_order_of_views, new_table, read_new_stack
+from smkl._data.reading import is_precomputed
+from smkl._data.samples import Samples
 from smkl._estimators.parts import Fit, adopt, read
 from smkl._kernels.dictionaries import default, per_group
 from smkl._kernels.families import Kernel
 from smkl._model import explanations
 from smkl._model.notebook import as_html
-from smkl._model.predictors import columns_needed, reads_stack
 from smkl._model.saving import FilePath, is_fitted_part, write_model
 from smkl._model.summary import kernel_rows, summarize
-from smkl._model.view_predictor import ViewPredictor
 from smkl._status import Deadline
 from smkl._types import DEFAULT_CACHE_MB, Array
 
@@ -128,7 +121,7 @@ class BaseMKL(BaseEstimator):
             The sum of weight times scale times kernel. Weights for each class are averaged.
         """
         rows = self._checked(X)
-        if reads_stack(self._predictor):
+        if self._predictor.reads_stack:
             if Y is not None:
                 raise ValueError(
                     "Y must be None, as precomputed kernels already have their columns"
@@ -180,15 +173,9 @@ class BaseMKL(BaseEstimator):
         """New samples as the predictor takes them."""
         check_is_fitted(self)
         predictor = self._predictor
-        if reads_stack(predictor):
+        if predictor.reads_stack:
             return read_new_stack(self, X)
-        objects = explanations.object_columns(self)
-        table = new_table(self, X, bool(objects))
-        if isinstance(table, ObjectTable):
-            return table.read_with(objects, columns_needed(predictor))
-        if isinstance(predictor, ViewPredictor):
-            return predictor.read(table)
-        return table.read(columns_needed(predictor))
+        return predictor.read(new_table(self, X, bool(predictor.object_columns())))
 
     def _outputs(self, X: Any) -> Array:
         """The predictor's values on unchecked input."""
@@ -224,6 +211,25 @@ class BaseRegressor(RegressorMixin, BaseMKL):
             return outputs
         # Machines hold their intercepts, and products do not.
         return outputs[:, 0] if outputs.ndim == 2 else outputs + self.intercept_[0]
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Measure R². As in `fit`, a Series beside views is aligned by its index.
+
+        Parameters
+        ----------
+        X : table of shape (n, features), or stack of shape (q, n, n_train)
+            The new samples.
+        y : array of shape (n,)
+            What should be predicted.
+        sample_weight : array of shape (n,) or None, default=None
+            The weight of each sample.
+
+        Returns
+        -------
+        float
+            The score.
+        """
+        return super().score(X, *in_order_of_views(X, y, sample_weight))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

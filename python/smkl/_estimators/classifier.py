@@ -8,6 +8,7 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.metaestimators import available_if
 
 from smkl import _core
+from smkl._data.new_samples import in_order_of_views
 from smkl._data.problem import Problem, Tasks
 from smkl._data.samples import Samples
 from smkl._estimators.base import BaseMKL
@@ -79,6 +80,25 @@ class BaseClassifier(ClassifierMixin, BaseMKL):
         if not hasattr(self, "_calibration"):
             raise AttributeError("The model was fitted without probability=True; fit it again")
         return softmax(outputs @ self._calibration[:-1] + self._calibration[-1], axis=1)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Measure the accuracy. As in `fit`, a Series beside views is aligned by its index.
+
+        Parameters
+        ----------
+        X : table of shape (n, features), or stack of shape (q, n, n_train)
+            The new samples.
+        y : array of shape (n,)
+            What should be predicted.
+        sample_weight : array of shape (n,) or None, default=None
+            The weight of each sample.
+
+        Returns
+        -------
+        float
+            The score.
+        """
+        return super().score(X, *in_order_of_views(X, y, sample_weight))
 
     def _fit(self, samples: Samples, deadline: Deadline) -> Fit:
         problem, extras = pose(self, samples), State()

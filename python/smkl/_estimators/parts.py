@@ -5,9 +5,10 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 from smkl import _core
-from smkl._checks import check_parameters, draw_seed
+from smkl._checks import check_parameters, draw_seed, runtime_for
 from smkl._data.problem import Problem, pose_classification, pose_regression
-from smkl._data.samples import Samples, read_samples, runtime_for
+from smkl._data.reading import read_samples
+from smkl._data.samples import Samples
 from smkl._data.views import Views, holds_views
 from smkl._model.attributes import search_state
 from smkl._model.review import review

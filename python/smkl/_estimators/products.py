@@ -16,9 +16,10 @@ from smkl._checks import (
     as_vector,
     draw_seed,
     require_memory,
+    runtime_for,
     several,
 )
-from smkl._data.samples import Samples, runtime_for
+from smkl._data.samples import Samples
 from smkl._data.training import FeatureTraining, Training
 from smkl._estimators.base import BaseRegressor
 from smkl._estimators.parts import Fit
@@ -26,7 +27,7 @@ from smkl._glossary import documented
 from smkl._kernels.dictionaries import per_feature
 from smkl._kernels.families import Linear
 from smkl._model.attributes import group_state, history_of
-from smkl._model.predictors import MonomialPredictor, ProductPredictor
+from smkl._model.product_predictors import MonomialPredictor, ProductPredictor
 from smkl._model.review import status_notices
 from smkl._status import Deadline, progress_bar
 from smkl._types import EMPTY, Array, State

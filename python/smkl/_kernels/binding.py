@@ -129,15 +129,17 @@ def needs_statistics(kernels: Iterable[Kernel]) -> bool:
     return any(getattr(kernel, "gamma", None) == "scale" for kernel in kernels)
 
 
-def bind_gamma(kernel: Any, n_columns: int, mean: Array, deviation: Array, centred: bool) -> Kernel:
-    """The kernel with a plain gamma, given the statistics of the scaled columns."""
+def bind_gamma(
+    kernel: Any, n_columns: int, mean: Array, deviation: Array, centred: bool, factor: float = 1
+) -> Kernel:
+    """The kernel with a plain gamma, from the scaled columns. `factor` multiplies "scale"."""
     if not hasattr(kernel, "gamma") or (kernel.gamma != "scale" and not kernel.per_column):
         return kernel
     columns = np.arange(n_columns) if kernel.columns is None else list(kernel.columns)
     if kernel.gamma != "scale":
         return changed(kernel, gamma=kernel.gamma / len(columns), per_column=False)
     means = mean[columns] * (not (centred and _core.may_be_centred(kernel._family)))
-    gamma = _core.default_gamma(kernel._family, means, deviation[columns])
+    gamma = factor * _core.default_gamma(kernel._family, means, deviation[columns])
     return changed(kernel, gamma=gamma, per_column=False)
 
 

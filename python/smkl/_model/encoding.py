@@ -16,12 +16,8 @@ from smkl._kernels.columns import Columns
 from smkl._kernels.dictionaries import Dictionary
 from smkl._kernels.families import FAMILIES, Custom
 from smkl._model.alternative import Alternative
-from smkl._model.predictors import (
-    MachinePredictor,
-    MonomialPredictor,
-    ProductPredictor,
-    SumPredictor,
-)
+from smkl._model.predictors import MachinePredictor, SumPredictor
+from smkl._model.product_predictors import MonomialPredictor, ProductPredictor
 from smkl._model.view_predictor import ViewPredictor
 from smkl._status import warn
 

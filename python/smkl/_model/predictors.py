@@ -3,22 +3,63 @@
 The fields of these classes are part of the saved-model format.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from smkl import _core
 from smkl._data.basis import FeatureBasis, StackBasis
-from smkl._data.objects import numbers_in
+from smkl._data.features import Table
+from smkl._data.objects import ObjectTable
 from smkl._data.training import Training
 from smkl._types import Array, Runtime
 
 
+class Predictor:
+    """Called on what `read` returns, or on a stack, it gives the model's outputs."""
+
+    @property
+    def bases(self) -> list[Any]:
+        """Between them they hold the chosen kernels, in order."""
+        raise NotImplementedError
+
+    @property
+    def reads_stack(self) -> bool:
+        return any(isinstance(basis, StackBasis) for basis in self.bases)
+
+    def object_columns(self) -> dict[int, bool]:
+        """The columns of X that are read as objects, and whether each must be text."""
+        bases = [] if self.reads_stack else self.bases
+        return dict(item for basis in bases for item in basis.object_columns().items())
+
+    def columns_needed(self) -> Array | None:
+        """Of X. None is all."""
+        lists = [basis.columns for basis in self.bases]
+        return None if any(own is None for own in lists) else np.unique(np.concatenate(lists))
+
+    def read(self, table: Table) -> Any:
+        if isinstance(table, ObjectTable):
+            return table.read_with(self.object_columns(), self.columns_needed())
+        return table.read(self.columns_needed())
+
+    def columns_of_kernels(self, chosen: Array) -> list[Array]:
+        """The columns of X that each chosen kernel reads."""
+        return [basis.columns_of(j) for basis, j in self.places()]
+
+    def between(self, X: Any, Y: Any, runtime: Runtime) -> Iterator[Array]:
+        """Each chosen kernel between new samples, unscaled."""
+        return (basis.between(X, Y, j, runtime) for basis, j in self.places())
+
+    def places(self) -> list[tuple[Any, int]]:
+        """For each chosen kernel, the basis that holds it and its position there."""
+        return [(basis, j) for basis in self.bases for j in range(basis.n_chosen)]
+
+
 @dataclass(frozen=True)
-class MachinePredictor:
+class MachinePredictor(Predictor):
     """Kernel expansions. `weights` has one row for all machines, or one for each."""
 
     basis: FeatureBasis | StackBasis
@@ -35,6 +76,10 @@ class MachinePredictor:
             or self.weights.ndim != 2
         ):
             raise ValueError("the parts of the predictor differ in size")
+
+    @property
+    def bases(self) -> list[Any]:
+        return [self.basis]
 
     def __call__(self, X: Any, runtime: Runtime) -> Array:
         """Values of shape (samples, machines)."""
@@ -59,7 +104,7 @@ class MachinePredictor:
 
 
 @dataclass(frozen=True)
-class SumPredictor:
+class SumPredictor(Predictor):
     """A model whose kernels each have their own landmarks and coefficients."""
 
     parts: list[MachinePredictor]
@@ -69,10 +114,8 @@ class SumPredictor:
             raise ValueError("the parts of the predictor differ in size")
 
     @property
-    def columns(self) -> Array | None:
-        lists = [columns_needed(part) for part in self.parts]
-        known = [columns for columns in lists if columns is not None]
-        return np.unique(np.concatenate(known)) if len(known) == len(lists) else None
+    def bases(self) -> list[Any]:
+        return [part.basis for part in self.parts]
 
     def __call__(self, X: Any, runtime: Runtime) -> Array:
         return reduce(np.add, (part(X, runtime) for part in self.parts))
@@ -83,52 +126,6 @@ class SumPredictor:
 
     def shares(self, X: Any, runtime: Runtime) -> Array:
         return np.concatenate([part.shares(X, runtime) for part in self.parts], axis=1)
-
-
-def _native_products(factors: Array, values: Array) -> list[_core.Product]:
-    return [
-        _core.Product(row[row >= 0], value, 0, value)
-        for row, value in zip(factors, values, strict=True)
-    ]
-
-
-@dataclass(frozen=True)
-class ProductPredictor:
-    """A sum of kernel products. Rows of `factors` list kernels of the basis, padded with -1."""
-
-    basis: FeatureBasis | StackBasis
-    factors: Array
-    weights: Array
-    alpha: Array
-
-    def __call__(self, X: Any, runtime: Runtime) -> Array:
-        products = _native_products(self.factors, self.weights)
-        return np.concatenate(
-            [
-                _core.predict_products(products, self.alpha, chunk, runtime)
-                for chunk in self.basis.chunks(X, runtime)
-            ]
-        )
-
-
-@dataclass(frozen=True)
-class MonomialPredictor:
-    """A polynomial in `(X[:, columns] - center) * multiplier`, which needs no training samples."""
-
-    columns: Array
-    center: Array
-    multiplier: Array
-    factors: Array
-    coefficients: Array
-
-    def variables(self, X: Any) -> Array:
-        part = numbers_in(X[:, self.columns])
-        return ((part.toarray() if sp.issparse(part) else part) - self.center) * self.multiplier
-
-    def __call__(self, X: Any, runtime: Runtime) -> Array:
-        return _core.predict_monomials(
-            _native_products(self.factors, self.coefficients), self.variables(X)
-        )
 
 
 def machine_predictor(
@@ -153,22 +150,3 @@ def places_of(support: Array, used: Array) -> Array:
 
 def samples_used(machines: list[_core.Machine]) -> Array:
     return np.flatnonzero(np.bincount(np.concatenate([machine.support for machine in machines])))
-
-
-def kernel_places(predictor: Any) -> list[tuple[Any, int]]:
-    """For each chosen kernel, the basis that holds it and its position there."""
-    bases = [part.basis for part in getattr(predictor, "parts", [predictor])]
-    return [
-        (basis, j)
-        for basis in bases
-        for j in range(len(basis.chosen if isinstance(basis, StackBasis) else basis.kernels))
-    ]
-
-
-def reads_stack(predictor: Any) -> bool:
-    return isinstance(getattr(predictor, "basis", None), StackBasis)
-
-
-def columns_needed(predictor: Any) -> Array | None:
-    """The columns of new features that a predictor reads, or None for all."""
-    return getattr(predictor, "basis", predictor).columns

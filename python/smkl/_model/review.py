@@ -134,6 +134,5 @@ def review(problem: Problem, results: list[_core.MklResult], state: State) -> li
     hollow = _hollow_notices(problem, np.atleast_2d(state["kernel_weights_"]).max(axis=0))
     if state["status_"] == "time_limit":
         return hollow
-    return [notice for result in results for notice in _choice_notices(problem, result)][
-        :1
-    ] + hollow
+    choices = [notice for result in results for notice in _choice_notices(problem, result)]
+    return choices[:1] + hollow

@@ -15,6 +15,7 @@ import numpy as np
 
 from smkl._model.attributes import packed
 from smkl._model.encoding import Reader, Writer, function_names
+from smkl._model.predictors import Predictor
 from smkl._types import State
 
 FORMAT_VERSION = 1
@@ -94,10 +95,14 @@ def _state_in(manifest: dict[str, Any], reader: Reader) -> State:
     if not (
         all(map(is_fitted_part, state))
         and state.keys() >= _ESSENTIAL
-        and callable(state["_predictor"])
+        and isinstance(state["_predictor"], Predictor)
     ):
         raise ValueError("it holds unknown attributes or no predictor")
-    # Files from 0.1.0 have a dense witness, and do not count a regressor's support vectors.
+    return _completed(state)
+
+
+def _completed(state: State) -> State:
+    """Files from 0.1.0 have a dense witness, and lack the attributes that came later."""
     if "witness_" in state:
         state["sparse_witness_"] = packed(np.atleast_2d(state.pop("witness_")))
         proved = state["status_"] == "optimal"

@@ -1,6 +1,8 @@
 """The predictor of the Auto estimators. Its fields are part of the saved-model format."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,20 +11,38 @@ from smkl._data.features import Table
 from smkl._data.view_reader import ViewColumns, ViewReader
 from smkl._data.view_samples import ViewTraining
 from smkl._model.landmarks import landmark_predictor
-from smkl._model.predictors import MachinePredictor, SumPredictor, machine_predictor
+from smkl._model.predictors import MachinePredictor, Predictor, SumPredictor, machine_predictor
 from smkl._types import Array, Runtime
 
 _MOST_FOR_MEAN = 2000  # Samples.
 
 
 @dataclass(frozen=True)
-class ViewPredictor:
+class ViewPredictor(Predictor):
     """A sample that lacks a view sits at the view's mean in feature space."""
 
     reader: ViewReader
     inner: MachinePredictor | SumPredictor  # On the reader's columns.
     views: Array  # Of each chosen kernel.
     means: Array  # Of each chosen kernel's share of each machine's value.
+
+    @property
+    def bases(self) -> list[Any]:
+        return self.inner.bases
+
+    def columns_of_kernels(self, chosen: Array) -> list[Array]:
+        return [self.reader.columns[own] for own in self.inner.columns_of_kernels(chosen)]
+
+    def between(self, X: ViewColumns, Y: ViewColumns, runtime: Runtime) -> Iterator[Array]:
+        """The mean of a basis's own samples stands in for those that lack the view."""
+        for (basis, j), view in zip(self.places(), self.views, strict=True):
+            matrix = basis.between(X.values, Y.values, j, runtime)
+            rows, columns = X.absent[:, view], Y.absent[:, view]
+            if rows.any() or columns.any():
+                matrix[rows] = basis.between(None, Y.values, j, runtime).mean(axis=0)
+                matrix[:, columns] = basis.between(X.values, None, j, runtime).mean(axis=1)[:, None]
+                matrix[np.ix_(rows, columns)] = basis.between(None, None, j, runtime).mean()
+            yield matrix
 
     def read(self, table: Table) -> ViewColumns:
         given = self.reader.gather(table, np.unique(self.views))
@@ -86,11 +106,8 @@ def view_predictor(training: ViewTraining, chosen: Array, result: _core.MklResul
     else:
         parts = []
         for view in np.unique(views):
-            absent, shares, own = (
-                training.absent[:, view],
-                training.shares(view),
-                chosen[views == view],
-            )
+            absent, shares = training.absent[:, view], training.shares(view)
+            own = chosen[views == view]
             moved = [
                 _on_present_samples(m, absent, shares, m.intercept * (view == views[0]))
                 for m in machines

@@ -63,7 +63,8 @@ def _fit_views(self: Any, X: Any, y: Any, sample_weight: Any = None, groups: Any
     sample_weight : array of shape (n,) or None, default=None
         Multiplies the cost of each sample's error. A weight of 0 acts as an absent row.
     groups : array of shape (n,) or None, default=None
-        The group of each sample, such as its patient. A group stays within one fold.
+        The group of each sample, such as its patient. A group stays within one fold. A Series is
+        aligned as y is.
 
     Returns
     -------
@@ -85,10 +86,8 @@ def _fit_views(self: Any, X: Any, y: Any, sample_weight: Any = None, groups: Any
         )
     else:
         unit = _spread(samples)
-        plain, chosen = (
-            SparseMKLRegressor(epsilon=_TUBE * unit, **shared),
-            {"epsilon_": _TUBE * unit},
-        )
+        plain = SparseMKLRegressor(epsilon=_TUBE * unit, **shared)
+        chosen = {"epsilon_": plain.epsilon}
     own_folds = self.cv is None and groups is None
     splits = None if own_folds else splits_of(self, replace(samples, X=samples.y), groups)
     tuner = Tuner(plain, samples, splits, unit, seed)

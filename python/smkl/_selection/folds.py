@@ -30,6 +30,7 @@ def splits_of(estimator: Any, samples: Samples, groups: Any) -> list[tuple[Array
     if classifies:  # Bad labels and weights get their own errors, not the splitter's.
         loss_weights(*encode_labels(samples.y), samples.weights, None)
     rows = np.arange(len(samples.y))
+    groups = samples.order.of(groups, "groups")
     own_folds = cv is None or isinstance(cv, Integral)
     if groups is not None and (isinstance(groups, Mapping) or len(groups) != len(rows)):
         warn(

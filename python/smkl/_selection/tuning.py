@@ -116,7 +116,7 @@ class Tuner:
 
     def samples_at(self, choice: Choice) -> ViewSamples:
         samples = self.rooted if choice.roots and self.rooted else self.samples
-        return replace(samples.narrowed(choice.gamma), by_size=choice.by_size)
+        return replace(samples, gamma=choice.gamma, by_size=choice.by_size)
 
     def point_at(self, choice: Choice, growth: float = 1.0) -> Point:
         C, limit = choice.C * self.unit_of_C, self.plain.max_groups

@@ -50,7 +50,7 @@ def required_positions(required: Any, training: Training) -> Array:
 
 @dataclass(frozen=True)
 class Search:
-    """An estimator's settings for the solvers, apart from the three that get tuned."""
+    """An estimator's settings for the solvers, apart from those of a `Point`."""
 
     solver: str
     init: Any
@@ -89,14 +89,15 @@ class Search:
         ]
         return list(map(list, zip(*by_group, strict=True)))
 
+    @property
+    def _can_spread(self) -> bool:
+        has_workers = self.n_jobs is not None and joblib.effective_n_jobs(self.n_jobs) > 1
+        return has_workers and self.solver == "exact" and self.rank is None
+
     def _options(self, point: Point, required: Array, groups: Array) -> _core.MklOptions:
         options = point.options(self.tol)
-        options.exact, options.required, options.n_best = (
-            self.solver == "exact",
-            required,
-            self.n_best,
-        )
-        options.groups = groups
+        options.exact, options.n_best = self.solver == "exact", self.n_best
+        options.required, options.groups = required, groups
         options.max_iter, options.patience = self.max_iter, self.patience
         options.min_improvement = self.min_improvement
         options.rank, options.proof_effort = int(self.rank or _core.UNLIMITED), self.proof_effort
@@ -116,13 +117,7 @@ class Search:
             for point, options in zip(grid, settings, strict=True):
                 options.seed, options.on_progress = seed, listener
                 options.start = self._start(problem, tasks, point)
-            if (
-                exact
-                and len(grid) == 1
-                and self.rank is None
-                and self.n_jobs is not None
-                and joblib.effective_n_jobs(self.n_jobs) > 1
-            ):
+            if len(grid) == 1 and self._can_spread:
                 make_options = partial(self._options, grid[0], required, training.groups)
                 return [
                     spread_search(problem, group, make_options, settings[0], self.n_jobs, deadline)
