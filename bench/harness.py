@@ -93,6 +93,7 @@ def draw(
     axes.tick_params(axis="x", which="minor", labelbottom=False)
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
     axes.xaxis.set_major_formatter(lambda x, _: f"{x:,.7g}")
+    axes.yaxis.set_major_formatter(lambda y, _: f"{y:,.7g}")
     axes.grid(alpha=0.3)
     axes.legend(frameon=False)
     figure.savefig(Path(__file__).parents[1] / "docs" / "images" / f"{name}.png", dpi=110)

@@ -28,7 +28,7 @@ def peers(X: uci.Array, regression: bool) -> list[Any]:
     grid = {"C": [0.1, 1, 10, 100], "gamma": [factor * scale for factor in (0.01, 0.1, 1, 4)]}
     forest = RandomForestRegressor if regression else RandomForestClassifier
     return [
-        GridSearchCV(SVR() if regression else SVC(), grid),
+        GridSearchCV(SVR() if regression else SVC(), grid, n_jobs=harness.threads()),
         RidgeCV(np.logspace(-2, 5, 15)) if regression else LogisticRegression(max_iter=1000),
         forest(max_features="sqrt", n_jobs=harness.threads(), random_state=0),
     ]

@@ -1,6 +1,6 @@
-#include <pybind11/native_enum.h>
 
 #include "convert.hpp"
+#include "machines/losses.hpp"
 
 namespace smkl::bindings {
 namespace {
@@ -25,20 +25,17 @@ SearchState from_plain(const PlainState& plain) {
 }
 
 void bind_svm(py::module_& m) {
-  py::native_enum<Loss>(m, "Loss", "enum.Enum")
-      .value("hinge", Loss::hinge)
-      .value("epsilon_insensitive", Loss::epsilon_insensitive)
-      .value("squared", Loss::squared)
-      .finalize();
   py::class_<Task>(m, "Task", py::is_final())
-      .def(py::init([](const Vector& targets, const Vector& weights, Loss loss, double epsilon) {
-             return Task{targets, loss, epsilon, weights};
+      .def(py::init([](const Vector& targets, const Vector& weights, const std::string& loss,
+                       double epsilon) {
+             return Task{targets, detail::loss_named(loss), epsilon, weights};
            }),
-           "targets"_a, "weights"_a, "loss"_a = Loss::hinge, "epsilon"_a = 0)
+           "targets"_a, "weights"_a, "loss"_a = "hinge", "epsilon"_a = 0)
       .def_readonly("targets", &Task::targets)
       .def_readonly("weights", &Task::weights)
       .def_readonly("samples", &Task::samples)
-      .def_readonly("loss", &Task::loss)
+      .def_property_readonly("loss",
+                             [](const Task& task) { return detail::rules_of(task.loss).name; })
       .def_readonly("epsilon", &Task::epsilon);
   m.def("one_vs_one", &one_vs_one, "labels"_a, "weights"_a);
 

@@ -11,14 +11,12 @@ from smkl._estimators.baselines import (
     EasyMKLClassifier,
     LpMKLClassifier,
 )
+from smkl._estimators.geometric import GeometricMKLClassifier
 from smkl._estimators.loading import load
-from smkl._estimators.methods import (
-    GeometricMKLClassifier,
-    SupportKernelClassifier,
-    ZeroOneMKLClassifier,
-)
 from smkl._estimators.products import ProductKernelRegressor
 from smkl._estimators.sparse import SparseMKLClassifier, SparseMKLRegressor, fit
+from smkl._estimators.support_kernel import SupportKernelClassifier
+from smkl._estimators.zero_one import ZeroOneMKLClassifier
 from smkl._model.alternative import Alternative
 from smkl._selection.auto import AutoMKLClassifier, AutoMKLRegressor
 from smkl._selection.bound import lower_bound

@@ -1,5 +1,4 @@
 from collections.abc import Callable, Sequence
-from enum import Enum
 from typing import Any, TypeAlias, final, type_check_only
 
 from numpy.typing import ArrayLike
@@ -65,12 +64,6 @@ def stored_for_folds(kernels: KernelSet, passes: float, runtime: Runtime) -> Ker
 def substring_counts(strings: Sequence[str], length: int) -> tuple[Array, Array, Array, int]: ...
 def gram(kernels: KernelSet, x: _Features, runtime: Runtime) -> Array: ...
 
-class Loss(Enum):
-    __pybind11_native_enum__: Any
-    hinge = 0
-    epsilon_insensitive = 1
-    squared = 2
-
 @final
 class Task(_Bound):
     @property
@@ -80,11 +73,11 @@ class Task(_Bound):
     @property
     def samples(self) -> Array: ...
     @property
-    def loss(self) -> Loss: ...
+    def loss(self) -> str: ...
     @property
     def epsilon(self) -> float: ...
     def __init__(
-        self, targets: Array, weights: Array, loss: Loss = ..., epsilon: float = 0
+        self, targets: Array, weights: Array, loss: str = "hinge", epsilon: float = 0
     ) -> None: ...
 
 def one_vs_one(labels: Array, weights: Array) -> list[Task]: ...

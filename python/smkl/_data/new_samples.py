@@ -7,10 +7,11 @@ from sklearn.utils.validation import validate_data
 
 from smkl._data.alignment import SampleOrder
 from smkl._data.features import Table
+from smkl._data.joined_views import table_of
 from smkl._data.labels import as_text, is_default, order_in
 from smkl._data.objects import ObjectTable
 from smkl._data.stack import KernelStack, as_stack
-from smkl._data.views import Views, holds_views, table_of
+from smkl._data.views import Views, holds_views
 from smkl._status import warn
 
 

@@ -11,7 +11,8 @@ import scipy.sparse as sp
 
 from smkl import _core
 from smkl._data.features import Table
-from smkl._data.views import holds_views, table_of
+from smkl._data.joined_views import table_of
+from smkl._data.views import holds_views
 from smkl._kernels.binding import columns_read, to_native
 from smkl._kernels.columns import is_missing
 from smkl._kernels.families import Custom, Kernel, Spectrum

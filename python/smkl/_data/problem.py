@@ -47,11 +47,11 @@ def pose_classification(
 
 def pose_regression(samples: Samples, runtime: Runtime, epsilon: float, loss: str) -> Problem:
     y = as_vector(samples.y.ravel(), "y").reshape(len(samples.y), -1)[samples.kept]
-    weights, native = samples.kept_weights, _core.Loss[loss]
+    weights = samples.kept_weights
     return Problem(
         samples,
         samples.train(runtime),
-        [[_core.Task(column, weights, native, epsilon) for column in np.ascontiguousarray(y.T)]],
+        [[_core.Task(column, weights, loss, epsilon) for column in np.ascontiguousarray(y.T)]],
         np.zeros(len(y), dtype=int),
         partial(pose_regression, epsilon=epsilon, loss=loss),
     )

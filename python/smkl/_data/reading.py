@@ -8,12 +8,12 @@ from sklearn.utils.validation import validate_data
 
 from smkl._data.alignment import SampleOrder
 from smkl._data.features import Table
+from smkl._data.joined_views import JoinedViews
 from smkl._data.labels import as_text, is_default
 from smkl._data.objects import read_for, table_for
 from smkl._data.samples import Samples
 from smkl._data.stack import KernelStack, as_stack
 from smkl._data.targets import as_column, as_sample_weights, as_targets
-from smkl._data.views import JoinedViews
 from smkl._kernels.binding import (
     as_kernel_list,
     bind_columns,

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from smkl import _core
-from smkl._data.basis import FeatureBasis, StackBasis
+from smkl._data.feature_basis import FeatureBasis
 from smkl._data.features import borrow
 from smkl._data.objects import numbers_in, numeric_columns
 from smkl._data.stack import KernelStack, TrainingView, training_view
+from smkl._data.stack_basis import StackBasis
 from smkl._kernels.binding import bind_gamma, changed, columns_read, group_numbers, needs_statistics
 from smkl._kernels.families import Kernel
 from smkl._types import EMPTY, Array, Runtime

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from smkl._data.features import Table, as_dense, columns_with_gaps
-from smkl._data.views import JoinedViews
+from smkl._data.joined_views import JoinedViews
 from smkl._types import Array
 
 

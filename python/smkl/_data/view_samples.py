@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from smkl import _core
-from smkl._data.basis import FeatureBasis
+from smkl._data.feature_basis import FeatureBasis
 from smkl._data.features import Table, borrow
+from smkl._data.joined_views import JoinedViews, table_of
 from smkl._data.reading import order_of, read_targets, remembered
 from smkl._data.samples import Samples
 from smkl._data.training import FeatureTraining
 from smkl._data.view_reader import ViewColumns, ViewReader
-from smkl._data.views import JoinedViews, table_of
-from smkl._kernels.binding import bind_columns, bind_gamma, changed
+from smkl._kernels.binding import bind_columns, bind_gamma, changed, group_numbers
 from smkl._kernels.dictionaries import per_group
 from smkl._kernels.families import RBF, Kernel, Laplacian, Linear
 from smkl._status import abridged, warn
@@ -68,13 +68,14 @@ class ViewTraining(FeatureTraining):
 
     def _completed(self, whole: FeatureBasis, runtime: Runtime) -> _core.KernelSet:
         stack = whole.matrices(whole.vectors, runtime)
-        for kernel, matrix in zip(whole.kernels, stack, strict=True):
-            view = self.reader.names.index(str(kernel.group))
+        names = [str(kernel.name) for kernel in whole.kernels]
+        views = group_numbers([kernel.group for kernel in whole.kernels], names)[1]
+        for view, matrix in zip(views, stack, strict=True):
             absent, shares = self.absent[:, view], self.shares(view)
             means = matrix @ shares if shares.any() else np.zeros(len(shares))
             means[absent] = means @ shares
             matrix[absent], matrix[:, absent] = means, means[:, None]
-        return _core.precomputed(tuple(stack), [str(k.name) for k in whole.kernels], runtime)
+        return _core.precomputed(tuple(stack), names, runtime)
 
 
 @dataclass(frozen=True, kw_only=True)

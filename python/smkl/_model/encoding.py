@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from smkl._data.basis import FeatureBasis, StackBasis
+from smkl._data.feature_basis import FeatureBasis
+from smkl._data.stack_basis import StackBasis
 from smkl._data.view_reader import ViewReader
 from smkl._kernels.columns import Columns
 from smkl._kernels.dictionaries import Dictionary

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from smkl import _core
-from smkl._data.basis import FeatureBasis, StackBasis
+from smkl._data.feature_basis import FeatureBasis
 from smkl._data.features import Table
 from smkl._data.objects import ObjectTable
+from smkl._data.stack_basis import StackBasis
 from smkl._data.training import Training
 from smkl._types import Array, Runtime
 
@@ -98,9 +99,7 @@ class MachinePredictor(Predictor):
         machines = [
             _core.Machine(*parts, 0) for parts in zip(self.supports, self.coefficients, strict=True)
         ]
-        return (
-            self.basis.shares(X, np.ones(self.weights.shape[1]), machines, runtime) * self.weights.T
-        )
+        return self.basis.shares(X, machines, runtime) * self.weights.T
 
 
 @dataclass(frozen=True)

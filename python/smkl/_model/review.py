@@ -66,7 +66,7 @@ def _choice_notices(problem: Problem, result: _core.MklResult) -> list[Notice]:
             "Raise C"
             if problem.classes is not None
             else "Check that y varies"
-            if problem.groups[0][0].loss == _core.Loss.squared
+            if problem.groups[0][0].loss == "squared"
             else "Lower epsilon, which is in the units of y, or scale y"
         )
         return [Notice(f"The model is a constant: it has no support vector. {remedy}.")]

@@ -56,7 +56,7 @@ class _TaskProgram:
         self.theta, self.gamma = cp.Variable(1), cp.Variable(n)
         loss = cp.Variable(n, nonneg=True)
         residual = self.y - self.gamma - cp.Variable()
-        self.sides = [self.y] if task.loss == _core.Loss.hinge else [np.ones(n), -np.ones(n)]
+        self.sides = [self.y] if task.loss == "hinge" else [np.ones(n), -np.ones(n)]
         self.margins = [cp.multiply(side, residual) - self.epsilon <= loss for side in self.sides]
         self.box = (
             costs * np.minimum(np.min(self.sides, axis=0), 0),

@@ -27,7 +27,7 @@ def relax(
         return LowerBound(
             found.witness.bound, found.weights, found.selection, found.status, "native"
         )
-    if tasks[0].loss == _core.Loss.squared:
+    if tasks[0].loss == "squared":
         raise ValueError(f"The squared loss has only the relaxation 'sdp', not {relaxation!r}")
     # cvxpy takes a second to import, and most fits never need it.
     from smkl._solvers.conic import ConicRelaxation

@@ -1,21 +1,15 @@
-"""Classifiers from other papers."""
+"""MKL with the 0/1 loss."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from smkl import _core
 from smkl._checks import (
-    FLAG,
-    NONE,
     POSITIVE,
     RULES,
-    as_vector,
-    number,
     one_of,
     require_memory,
-    several,
 )
 from smkl._data.problem import Problem, Tasks
 from smkl._data.samples import Samples
@@ -23,51 +17,7 @@ from smkl._estimators.classifier import BaseClassifier
 from smkl._estimators.parts import Fit
 from smkl._glossary import documented
 from smkl._status import Deadline, Listener
-from smkl._types import EMPTY, State
-
-
-@documented
-@dataclass(repr=False, eq=False, kw_only=True)
-class SupportKernelClassifier(BaseClassifier):
-    """The support kernel machine (Bach, Lanckriet and Jordan), by SMO on its smoothed dual.
-
-    Parameters
-    ----------
-    kernel_costs : array of shape (q,) or None
-        The paper's d_j: a kernel with a higher cost must do more to be used. The weights satisfy
-        ``sum(kernel_costs**2 * kernel_weights_) == 1``.
-    prune : bool
-        Drop kernels for as long as the gap stays within ``tol``.
-    max_iter : int
-        The most SMO steps.
-
-    Examples
-    --------
-    >>> import smkl
-    >>> from sklearn.datasets import load_iris
-    >>> X, y = load_iris(return_X_y=True)
-    >>> model = smkl.SupportKernelClassifier().fit(X, y)
-    >>> model.status_
-    'optimal'
-    """
-
-    C: float = 1.0
-    kernel_costs: Any = None
-    prune: bool = True
-    tol: float = 1e-4
-    max_iter: int = 1_000_000
-
-    _rules = RULES | {"kernel_costs": NONE | several(POSITIVE), "prune": FLAG}
-
-    def _solve(
-        self, problem: Problem, tasks: Tasks, listener: Listener, extras: State
-    ) -> _core.MklResult:
-        kernels, runtime = problem.training.kernel_set, problem.training.runtime
-        given, q = self.kernel_costs, problem.samples.n_kernels
-        costs = EMPTY if given is None else as_vector(given, "kernel_costs", q)
-        return _core.fit_support_kernel_machine(
-            kernels, tasks, self.C, costs, self.tol, self.max_iter, self.prune, listener, runtime
-        )
+from smkl._types import State
 
 
 @documented
@@ -154,49 +104,3 @@ class ZeroOneMKLClassifier(BaseClassifier):
             *super()._summary_rows(),
             f"{len(self.given_up_)} samples given up; residuals: {residuals}",
         ]
-
-
-@documented
-@dataclass(repr=False, eq=False, kw_only=True)
-class GeometricMKLClassifier(BaseClassifier):
-    """The multiplicative weights method of Moeller et al., in memory linear in the samples.
-
-    It seeks the mix that pushes the two class hulls furthest apart. ``objective_`` and
-    ``lower_bound_`` enclose the optimum.
-
-    Parameters
-    ----------
-    C : float or None
-        The cost of errors under unit-trace kernels. None is the number of samples.
-    epsilon : float
-        The method takes ``18 ln(n) / epsilon**2`` steps.
-    rule : {"sharpened", "published"}
-        Under the published rule the weights stay close to uniform.
-
-    Examples
-    --------
-    >>> import smkl
-    >>> from sklearn.datasets import load_iris
-    >>> X, y = load_iris(return_X_y=True)
-    >>> model = smkl.GeometricMKLClassifier().fit(X, y)
-    >>> print(model.score(X, y) > 0.9)
-    True
-    """
-
-    C: float | None = None
-    epsilon: float = 0.2
-    rule: str = "sharpened"
-
-    _rules = RULES | {
-        "C": POSITIVE | NONE,
-        "epsilon": number("at least 1e-4 and below 1", lambda v: 1e-4 <= v < 1),
-        "rule": one_of("sharpened", "published"),
-    }
-
-    def _solve(
-        self, problem: Problem, tasks: Tasks, listener: Listener, extras: State
-    ) -> _core.MklResult:
-        kernels, runtime = problem.training.kernel_set, problem.training.runtime
-        return _core.fit_geometric(
-            kernels, tasks, self.C or 0, self.epsilon, self.rule == "sharpened", listener, runtime
-        )

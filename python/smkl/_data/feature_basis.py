@@ -1,9 +1,9 @@
-"""The chosen kernels of a fitted model, ready to meet new samples.
+"""The chosen kernels of a model that was fitted from features, ready to meet new samples.
 
-The fields of these classes are part of the saved-model format.
+The fields of `FeatureBasis` are part of the saved-model format.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,36 +11,13 @@ import numpy as np
 
 from smkl import _core
 from smkl._checks import require_memory
+from smkl._data.chunks import rows_in_chunks, shares_in_chunks
 from smkl._data.features import as_dense, borrow
 from smkl._data.matrices import require_finite
 from smkl._data.objects import numbers_in, numeric_columns, with_substrings
-from smkl._data.stack import KernelStack
 from smkl._kernels.binding import to_native
 from smkl._kernels.families import Custom, Kernel, Spectrum
 from smkl._types import EMPTY, Array, Runtime
-
-_ENTRIES_PER_CHUNK = 2**23
-
-
-def _each_alone(weights: Array) -> Iterator[Array]:
-    return (np.where(np.arange(len(weights)) == j, weights, 0) for j in range(len(weights)))
-
-
-def _shares_in_chunks(
-    chunks: Iterable[Sequence[Array]],
-    weights: Array,
-    machines: list[_core.Machine],
-    runtime: Runtime,
-) -> Array:
-    parts = [
-        [
-            _core.decide_from_matrices([matrix], np.ones(1), machines, EMPTY, runtime)
-            for matrix in chunk
-        ]
-        for chunk in chunks
-    ]
-    values: Array = np.concatenate(parts, axis=1).reshape(len(weights), -1, len(machines))
-    return values.transpose(1, 0, 2) * weights[:, None]
 
 
 @dataclass(frozen=True)
@@ -117,9 +94,8 @@ class FeatureBasis:
 
     def chunks(self, X: Any, runtime: Runtime) -> Iterator[Sequence[Array]]:
         """The matrices against consecutive rows of X, a bounded amount at a time."""
-        step = max(1, _ENTRIES_PER_CHUNK // (len(self.kernels) * self.vectors.shape[0]))
-        for start in range(0, X.shape[0], step):
-            yield list(self.matrices(X[start : start + step], runtime))
+        for rows in rows_in_chunks(X.shape[0], len(self.kernels) * self.vectors.shape[0]):
+            yield list(self.matrices(X[rows], runtime))
 
     def decide(
         self, X: Any, weights: Array, machines: list[_core.Machine], runtime: Runtime
@@ -134,22 +110,16 @@ class FeatureBasis:
             ]
         )
 
-    def shares(
-        self, X: Any, weights: Array, machines: list[_core.Machine], runtime: Runtime
-    ) -> Array:
+    def shares(self, X: Any, machines: list[_core.Machine], runtime: Runtime) -> Array:
         """`decide` for each kernel alone, as (samples, kernels, machines)."""
         if self.has_custom:
-            return _shares_in_chunks(self.chunks(X, runtime), weights, machines, runtime)
+            return shares_in_chunks(self.chunks(X, runtime), machines, runtime)
         kernel_set, features = self._native(self._own_columns(X))
-        return np.stack(
-            [
-                _core.decide_from_features(kernel_set, alone, machines, features, runtime).reshape(
-                    -1, len(machines)
-                )
-                for alone in _each_alone(weights)
-            ],
-            axis=1,
-        )
+        values = [
+            _core.decide_from_features(kernel_set, alone, machines, features, runtime)
+            for alone in np.eye(len(self.kernels))
+        ]
+        return np.reshape(values, (len(values), -1, len(machines))).transpose(1, 0, 2)
 
     def between(self, X: Any, Y: Any, kernel: int, runtime: Runtime) -> Array:
         """One kernel between new samples, where None stands for the vectors."""
@@ -191,92 +161,3 @@ class FeatureBasis:
             )
         require_finite([matrix], [kernel.name])
         return matrix
-
-
-@dataclass(frozen=True)
-class StackBasis:
-    """Where the chosen kernels and the support vectors lie in a precomputed stack."""
-
-    names: list[str]  # Of the chosen kernels.
-    chosen: Array
-    n_kernels: int
-    n_train: int
-    support: Array  # Among the training samples.
-    whole_width: int  # Of the stack that the training set was a view of.
-    whole_support: Array
-
-    @property
-    def n_chosen(self) -> int:
-        return len(self.chosen)
-
-    def chunks(self, X: KernelStack, runtime: Runtime) -> Iterator[Sequence[Array]]:
-        matrices, columns = self._locate(X)
-        step = max(1, _ENTRIES_PER_CHUNK // (len(matrices) * len(columns)))
-        for start in range(0, len(X), step):
-            block = np.ix_(X._ids(0)[start : start + step], columns)
-            chunk = [matrix[block] for matrix in matrices]
-            require_finite(chunk, self.names)
-            yield chunk
-
-    def decide(
-        self, X: KernelStack, weights: Array, machines: list[_core.Machine], runtime: Runtime
-    ) -> Array:
-        matrices, columns = self._locate(X)
-        placed = [_core.Machine(columns[m.support], m.coefficients, m.intercept) for m in machines]
-        try:
-            return _core.decide_from_matrices(matrices, weights, placed, X._ids(0), runtime)
-        except ValueError:
-            require_finite(matrices, self.names)  # The core does not know the names.
-            raise
-
-    def shares(
-        self, X: KernelStack, weights: Array, machines: list[_core.Machine], runtime: Runtime
-    ) -> Array:
-        return _shares_in_chunks(self.chunks(X, runtime), weights, machines, runtime)
-
-    def between(self, X: KernelStack, Y: None, kernel: int, runtime: Runtime) -> Array:
-        matrix = self._chosen_matrices(X)[kernel][np.ix_(X._ids(0), X._ids(1))]
-        require_finite([matrix], [self.names[kernel]])
-        return matrix
-
-    def _locate(self, X: KernelStack) -> tuple[list[Array], Array]:
-        """The chosen matrices, and the columns of the support vectors in them."""
-        n_test, width = map(int, X.shape)
-        if not n_test:
-            raise ValueError("The KernelStack has no rows")
-        matrices = self._chosen_matrices(X)
-        if X._rows is None:
-            require_finite(matrices, self.names)
-        if X._is_view and X._columns is None and width == self.whole_width:
-            return matrices, self.whole_support
-        if width != self.n_train:
-            mistake = (
-                "They look transposed."
-                if n_test == self.n_train
-                else "Compute them between the test and the training samples."
-            )
-            raise ValueError(
-                f"Prediction needs kernels of shape (q, n_test, n_train) = ({self.n_kernels}, "
-                f"n_test, {self.n_train}), not {(X.n_kernels, n_test, width)}. {mistake} (X has "
-                f"{width} features, but Estimator is expecting {self.n_train} features as input.)"
-            )
-        return matrices, X._ids(1)[self.support]
-
-    def _chosen_matrices(self, X: KernelStack) -> list[Array]:
-        if X._named:
-            by_name = dict(zip(X.names, X._matrices, strict=True))
-            found = [by_name.get(name) for name in self.names]
-        elif X.n_kernels == self.n_kernels:
-            found = [X._matrices[j] for j in self.chosen]
-        elif X.n_kernels == len(self.chosen):
-            found = X._matrices
-        else:
-            raise ValueError(
-                f"Prediction needs all {self.n_kernels} kernels as (q, n_test, n_train), or just "
-                f"the {len(self.chosen)} chosen ones in order, not {X.n_kernels}"
-            )
-        if absent := [
-            name for name, matrix in zip(self.names, found, strict=True) if matrix is None
-        ]:
-            raise ValueError(f"The model uses kernels that the stack lacks: {absent}")
-        return [matrix for matrix in found if matrix is not None]
