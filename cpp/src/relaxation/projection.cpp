@@ -9,6 +9,22 @@ namespace {
 // What summing cuts over tasks and mixing them may cost, beyond the slack that each cut has.
 constexpr Index kMixingRoundings = 256;
 
+// For values whose largest is 0, by Michelot's iteration: the threshold only rises, so a value
+// below it is out for good. It does not branch on which those are, as that is hard to predict.
+double simplex_threshold(Vector values) {
+  double threshold = -1;
+  for (Index before = 0;; before = std::ssize(values)) {
+    Index kept = 0;
+    for (const double value : values) {
+      values[kept] = value;
+      kept += value > threshold ? 1 : 0;
+    }
+    if (kept == before) return threshold;
+    values.resize(kept);
+    threshold = (sum(values) - 1) / real(kept);
+  }
+}
+
 // Projects score / divisor, restricted to `support`, onto the simplex. Measuring from the largest
 // entry keeps the weights exact at any scale; a divisor of 0 gives that entry's vertex.
 Vector project(Values score, double divisor, const Indices& support) {
@@ -21,17 +37,9 @@ Vector project(Values score, double divisor, const Indices& support) {
     weights[best] = 1;
     return weights;
   }
-  const auto offset = [&](Index j) { return (score[j] - score[best]) / divisor; };
-  Vector positive;
-  for (const Index j : support) {
-    if (offset(j) > -1) positive.push_back(offset(j));
-  }
-  // Michelot's iteration: the threshold only rises, so an entry below it is out for good.
-  double threshold = 0;
-  do {
-    threshold = (sum(positive) - 1) / real(std::ssize(positive));
-  } while (std::erase_if(positive, [&](double value) { return value <= threshold; }) > 0);
-  for (const Index j : support) weights[j] = std::max(0.0, offset(j) - threshold);
+  for (const Index j : support) weights[j] = (score[j] - score[best]) / divisor;
+  const double threshold = simplex_threshold(gather(weights, support));
+  for (const Index j : support) weights[j] = std::max(0.0, weights[j] - threshold);
   return weights;
 }
 
