@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from joblib import parallel_config
 from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
 from sklearn.linear_model import LogisticRegression, RidgeCV
 from sklearn.model_selection import GridSearchCV
@@ -82,4 +83,6 @@ def one_view() -> None:
 
 
 if __name__ == "__main__":
-    harness.main(__doc__, several_views, one_view)
+    # Threaded BLAS within each of the search's processes would slow it down many times.
+    with parallel_config("loky", inner_max_num_threads=1):
+        harness.main(__doc__, several_views, one_view)
