@@ -2,6 +2,8 @@
 
 import re
 import runpy
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -33,6 +35,18 @@ def test_examples(example, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(example))
     assert "status optimal" in capsys.readouterr().out
+
+
+def test_the_readme_runs_on_what_it_installs(tmp_path):
+    readme = ROOT / "README.md"
+    command = re.search(r"pip install [^#\n]*", readme.read_text())[0]
+    optional = {"matplotlib": "[plot]", "pandas": " pandas", "polars": " polars", "dask": "[dask]"}
+    absent = [name for name, words in optional.items() if words not in command]
+    hide = f"import sys; sys.modules.update(dict.fromkeys({absent}))"
+    subprocess.run(
+        [sys.executable, "-c", "\n".join([hide, *snippets(readme)])], cwd=tmp_path, check=True
+    )
+    assert (tmp_path / "features.png").exists()
 
 
 def test_links_lead_somewhere():
