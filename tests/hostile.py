@@ -303,5 +303,7 @@ def judge(seed):
 
 
 if __name__ == "__main__":
+    if np.finfo(WIDE).eps == np.finfo(float).eps:
+        sys.exit("The judge needs a long double that is wider than a double.")
     outcomes = Counter(map(judge, range(*map(int, sys.argv[1:]))))
     print(f"{smkl.core.instruction_set()}: no false certificate in {dict(outcomes)}")

@@ -16,7 +16,7 @@ PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").g
 
 def snippets(page):
     # A snippet that needs a real cluster is marked in the line above it.
-    return re.findall(r"(?<!<!-- not run -->\n)```python\n(.*?)```", page.read_text(), re.DOTALL)
+    return re.findall(r"(?s)(?<!<!-- not run -->\n)```python\n(.*?)```", page.read_text("utf-8"))
 
 
 @pytest.mark.parametrize("page", list(filter(snippets, PAGES)), ids=lambda page: page.name)
@@ -39,7 +39,7 @@ def test_examples(example, tmp_path, monkeypatch, capsys):
 
 def test_the_readme_runs_on_what_it_installs(tmp_path):
     readme = ROOT / "README.md"
-    command = re.search(r"pip install [^#\n]*", readme.read_text())[0]
+    command = re.search(r"pip install [^#\n]*", readme.read_text("utf-8"))[0]
     optional = {"matplotlib": "[plot]", "pandas": " pandas", "polars": " polars", "dask": "[dask]"}
     absent = [name for name, words in optional.items() if words not in command]
     hide = f"import sys; sys.modules.update(dict.fromkeys({absent}))"
@@ -51,5 +51,5 @@ def test_the_readme_runs_on_what_it_installs(tmp_path):
 
 def test_links_lead_somewhere():
     for page in PAGES:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"

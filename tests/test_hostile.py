@@ -17,16 +17,19 @@ import problems
 import smkl
 from problems import CLASSIFIERS, ESTIMATORS, outputs, quick
 from smkl.kernels import RBF, Chi2, Laplacian, Linear, Polynomial, Sigmoid, gram
+from systems import extended_precision
 
 X, y = problems.classification(0, n=120)
 
 
+@extended_precision
 @pytest.mark.parametrize("first", range(0, 200, 50))
 def test_no_certificate_is_false_and_most_close(first):
     outcomes = Counter(map(hostile.judge, range(first, first + 50)))
     assert outcomes["optimal"] >= 25, outcomes
 
 
+@extended_precision
 @pytest.mark.parametrize("name", smkl.core.supported_instruction_sets()[:-1])
 def test_no_certificate_is_false_under_narrower_instruction_sets(name):
     command = [sys.executable, hostile.__file__, "300", "340"]

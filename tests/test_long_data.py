@@ -15,6 +15,7 @@ import hostile
 import smkl
 from oracles import brute_force
 from smkl.kernels import RBF, Custom, Laplacian, Linear, Sigmoid, gram, per_feature
+from systems import linux_only
 
 LONG = 21_000  # Past the length at which the search rehearses and features are borrowed.
 
@@ -225,6 +226,7 @@ def test_a_fit_of_hours_says_so_before_it_starts():
         smkl.fit(X, t > 0, n_threads=2)
 
 
+@linux_only
 def test_long_input_is_not_copied_and_a_fit_past_the_memory_is_refused():
     script = """
 import resource, numpy as np, smkl

@@ -1,7 +1,6 @@
 """The best few of many kernels, against enumeration."""
 
 import os
-import signal
 import warnings
 from itertools import combinations
 
@@ -258,7 +257,7 @@ def test_no_subtree_is_lost_when_a_worker_dies(tmp_path):
                 os.close(os.open(marker, os.O_CREAT | os.O_EXCL))
             except FileExistsError:
                 return solve(*arguments)
-            os.kill(os.getpid(), signal.SIGKILL)
+            os._exit(1)
 
         smkl._core.fit_path = fatal
 

@@ -15,8 +15,7 @@ from numpy.testing import assert_array_equal
 
 import problems
 import smkl
-
-linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+from systems import linux_only, posix_only
 
 
 def growth_in_bytes(setup, work):
@@ -87,15 +86,17 @@ def test_results_do_not_depend_on_the_thread_count(cls, params):
     assert_array_equal(fit_large(1, cls, **params), fit_large(3, cls, **params))
 
 
-@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
-def test_fits_run_in_threads_and_in_forks_after_a_fit():
-    reference = fit_large()
+def test_fits_run_in_threads():
     with ThreadPoolExecutor(3) as threads:
-        results = list(threads.map(fit_large, [2, 2, 2]))
+        assert_array_equal(list(threads.map(fit_large, [2, 2, 2])), [fit_large()] * 3)
+
+
+@linux_only
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_fits_run_in_forks_after_a_fit():
+    reference = fit_large()
     with multiprocessing.get_context("fork").Pool(2) as forks:
-        results += forks.map_async(fit_large, [2, 2]).get(timeout=120)
-    for result in results:
-        assert_array_equal(result, reference)
+        assert_array_equal(forks.map_async(fit_large, [2, 2]).get(timeout=120), [reference] * 2)
 
 
 @linux_only
@@ -142,6 +143,7 @@ except MemoryError as error:
     assert "optimal" in said or (megabytes < 100 and "cache_size" in said)
 
 
+@posix_only
 @pytest.mark.parametrize(
     ("solver", "options"),
     [("SCS", {"eps_abs": 0, "eps_rel": 0, "max_iters": 10**9}), ("CLARABEL", {})],
@@ -163,6 +165,7 @@ sys.exit(2)"""
     subprocess.run([sys.executable, "-c", code], check=True, timeout=120)
 
 
+@posix_only
 @pytest.mark.parametrize(
     "model",
     [

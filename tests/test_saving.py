@@ -21,6 +21,7 @@ import problems
 import smkl
 from problems import ESTIMATORS, outputs, quick
 from smkl.kernels import RBF, Custom, per_feature, per_group
+from systems import posix_only
 
 X, y = problems.classification(0)
 FORMAT_1 = Path(__file__).parent / "saved_models" / "format-1"
@@ -176,6 +177,7 @@ def test_subclasses_are_saved_as_our_estimators_and_refused_as_kernels(tmp_path)
     assert type(smkl.load(tmp_path / "model")) is smkl.SparseMKLClassifier
 
 
+@posix_only
 def test_only_regular_files_are_used_and_a_draft_is_private(tmp_path, monkeypatch):
     model, target = smkl.fit(X, y), tmp_path / "model"
     os.mkfifo(tmp_path / "pipe")

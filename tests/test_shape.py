@@ -39,7 +39,7 @@ def test_cpp_includes_run_one_way():
     source = ROOT / "cpp" / "src"
     assert sorted(folder.name for folder in source.iterdir()) == sorted(LAYERS)
     for path in source.rglob("*.?pp"):
-        text = path.read_text()
+        text = path.read_text("utf-8")
         allowed = {"smkl", *LAYERS[: LAYERS.index(path.parent.name) + 1]}
         assert set(re.findall(r'#include "([^/"]+)', text)) <= allowed, path
         assert "dynamic_cast" not in text, path
@@ -48,7 +48,7 @@ def test_cpp_includes_run_one_way():
 def test_no_module_reaches_up_through_the_package():
     """import-linter must let the package be imported, for the sake of `smkl._core`."""
     for path in (ROOT / "python" / "smkl").rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Import):
                 assert "smkl" not in [alias.name for alias in node.names], path
             if isinstance(node, ast.ImportFrom) and node.module == "smkl":

@@ -13,6 +13,7 @@ import hostile
 import problems
 import smkl
 from smkl.kernels import RBF, Linear, gram, per_feature, per_group
+from systems import extended_precision
 
 
 def ridge(*kernels, **params):
@@ -123,6 +124,7 @@ def wide_value(K, y, C):
     return total
 
 
+@extended_precision
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("seed", range(40))
 def test_no_certificate_is_false_on_spoiled_data(seed):

@@ -1,0 +1,16 @@
+"""Marks for the tests that only some systems can run."""
+
+import os
+import sys
+
+import numpy as np
+import pytest
+
+linux_only = pytest.mark.skipif(
+    sys.platform != "linux", reason="needs Linux's /proc, memory limits or safe forks"
+)
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals, pipes or file modes")
+extended_precision = pytest.mark.skipif(
+    np.finfo(np.longdouble).eps == np.finfo(float).eps,
+    reason="its oracle needs a long double that is wider than a double",
+)
