@@ -93,6 +93,23 @@ def test_input_is_never_modified(cls):
     assert_array_equal(weights, np.linspace(0, 2, 40))
 
 
+@pytest.mark.parametrize("layout", ["bsr", "coo", "csc", "csr", "dia", "dok", "lil"])
+@pytest.mark.parametrize("container", [sp.csr_array, sp.csr_matrix])
+def test_every_sparse_format_is_one_matrix(container, layout):
+    def sparse(matrix):
+        return container(matrix).asformat(layout)
+
+    for data, kernels in [(K[2], "precomputed"), (X, None)]:
+        found, wanted = (
+            smkl.fit(form(data), y, kernels=kernels, tol=1e-8).decision_function(form(data))
+            for form in (sparse, np.asarray)
+        )
+        assert_allclose(found, wanted, atol=1e-3)
+    assert_allclose(*(smkl.core.solve_svm(k, y, 1).alpha for k in (sparse(K[2]), K[2])), atol=1e-12)
+    with pytest.raises(ValueError, match="Views takes a dict"):
+        smkl.Views(sparse(X))
+
+
 def test_one_matrix_is_a_plain_svm():
     model = smkl.fit(K[2], y, kernels="precomputed")
     svm = smkl.core.solve_svm(K[2], y, 1, tol=1e-6)

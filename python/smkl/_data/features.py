@@ -1,6 +1,6 @@
 """Feature matrices: dense, sparse, data frames or AnnData."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -12,6 +12,11 @@ from smkl._kernels.columns import Header
 from smkl._types import Array
 
 FLOATS = (np.float64, np.float32)
+
+
+def is_mapping(value: Any) -> bool:
+    """SciPy's DOK matrices are dicts too, but stand for one matrix."""
+    return isinstance(value, Mapping) and not sp.issparse(value)
 
 
 def as_plain(values: Any) -> Any:

@@ -1,12 +1,12 @@
 """Views of precomputed kernels."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from smkl import _core
+from smkl._data.features import is_mapping
 from smkl._data.labels import align_frames
 from smkl._data.matrices import as_matrix, common_shape, require_finite, split
 from smkl._data.sharing import portable
@@ -67,7 +67,7 @@ class KernelStack:
         if isinstance(K := _redeemed(K), KernelStack):
             self.__dict__.update(K.__dict__, _is_view=True)
             return
-        self._named = isinstance(K, Mapping)
+        self._named = is_mapping(K)
         parts = list(K.values()) if self._named else split(K)
         self._names = (
             [str(key) for key in K] if self._named else [f"K{j}" for j in range(len(parts))]

@@ -1,7 +1,6 @@
 """Several tables on the same samples."""
 
 import copy
-from collections.abc import Mapping
 from types import EllipsisType
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from smkl._data.alignment import align
-from smkl._data.features import Table, as_dense
+from smkl._data.features import Table, as_dense, is_mapping
 from smkl._status import abridged
 from smkl._types import Array
 
@@ -53,7 +52,7 @@ class Views:
             return
         order = tables.obs_names if _is_mudata(tables) else None
         tables = tables.mod if _is_mudata(tables) else tables
-        if not isinstance(tables, Mapping) or all(table is None for table in tables.values()):
+        if not is_mapping(tables) or all(table is None for table in tables.values()):
             raise ValueError("Views takes a dict from names to at least one table, or a MuData")
         self._tables = {
             str(name): _table_of(name, t) for name, t in tables.items() if t is not None
@@ -168,6 +167,6 @@ def _looks_like_kernel(values: Any) -> bool:
 
 def holds_views(X: Any) -> bool:
     """A dict of symmetric matrices is a stack of kernels instead."""
-    if isinstance(X, Mapping) and not sp.issparse(X) and not _is_mudata(X):
+    if is_mapping(X) and not _is_mudata(X):
         return not all(map(_looks_like_kernel, X.values()))
     return isinstance(X, Views) or _is_mudata(X)
