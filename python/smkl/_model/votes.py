@@ -13,6 +13,7 @@ from smkl._status import Deadline
 from smkl._types import Array, Runtime, State
 
 _CALIBRATION_FOLDS = 5
+_CALIBRATION_C = 10
 
 
 def class_scores(outputs: Array, state: Mapping[str, Any]) -> Array:
@@ -56,9 +57,10 @@ def calibrate(
         parts.append(predictor(samples.held_out(test, train).X, runtime))
     outputs = np.concatenate(parts)[np.argsort(np.concatenate([test for _, test in folds]))]
     center, spread = outputs.mean(axis=0), outputs.std(axis=0) + 1e-12
-    weights = samples.weights / samples.weights.mean() if len(samples.weights) else None
-    logistic = LogisticRegression(C=10, max_iter=1000).fit(
-        (outputs - center) / spread, labels, weights
+    weights = samples.weights / samples.weights.mean() if len(samples.weights) else 1
+    # The weights carry C, as scikit-learn's own parameter for it differs between versions.
+    logistic = LogisticRegression(max_iter=1000).fit(
+        (outputs - center) / spread, labels, np.full(len(labels), _CALIBRATION_C) * weights
     )
     slopes = logistic.coef_.T / spread[:, None]
     table = np.vstack([slopes, logistic.intercept_ - center @ slopes])
