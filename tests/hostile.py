@@ -20,6 +20,7 @@ import smkl
 from smkl import _core
 from smkl._data.features import borrow
 from smkl.kernels import RBF, Chi2, Laplacian, Linear, Polynomial
+from systems import LONG_DOUBLE_IS_WIDE
 
 WIDE = np.longdouble
 WIDE_ERROR = 64 * float(np.finfo(WIDE).eps)
@@ -303,7 +304,7 @@ def judge(seed):
 
 
 if __name__ == "__main__":
-    if np.finfo(WIDE).eps == np.finfo(float).eps:
+    if not LONG_DOUBLE_IS_WIDE:
         sys.exit("The judge needs a long double that is wider than a double.")
     outcomes = Counter(map(judge, range(*map(int, sys.argv[1:]))))
     print(f"{smkl.core.instruction_set()}: no false certificate in {dict(outcomes)}")
