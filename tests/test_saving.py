@@ -15,6 +15,7 @@ import pandas as pd
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
+from sklearn.base import clone
 from sklearn.model_selection import KFold
 
 import problems
@@ -63,7 +64,9 @@ def test_labels_class_weights_and_probabilities_come_back(tmp_path):
     assert_array_equal(loaded.predict_proba(X), model.predict_proba(X))
 
 
-@pytest.mark.parametrize("name", ["classifier", "stack_regressor", "monomials", "products"])
+@pytest.mark.parametrize(
+    "name", ["classifier", "stack_regressor", "monomials", "products", "zero_one"]
+)
 def test_format_1_still_loads(name):
     """These files must never be regenerated: they stand for what users have on disk."""
     recorded = json.loads((FORMAT_1 / "outputs.json").read_text())[name]
@@ -196,6 +199,14 @@ def test_files_of_format_1_get_todays_attributes():
     regressor = smkl.load(FORMAT_1 / "stack_regressor.smkl")
     assert regressor.n_support_.tolist() == [len(regressor.support_)]
     assert abs(regressor.witness_.sum()) < 1e-9 < abs(regressor.witness_).sum()
+
+
+def test_a_file_from_before_the_choice_of_solver_keeps_the_admm():
+    model = smkl.load(FORMAT_1 / "zero_one.smkl")
+    assert model.solver == "admm"
+    refitted = clone(model).fit(X, y)
+    assert_allclose(refitted.objective_, model.objective_, rtol=1e-4)
+    assert_array_equal(refitted.given_up_, model.given_up_)
 
 
 def damaged_copies(whole, random):

@@ -57,7 +57,7 @@ class Table:
     """What was passed as X. It is never changed, and its values are checked only when read."""
 
     def __init__(self, X: Any) -> None:
-        if (isinstance(X, dict) and not sp.issparse(X)) or hasattr(type(X), "n_kernels"):
+        if is_mapping(X) or hasattr(type(X), "n_kernels"):
             raise ValueError("X is a stack of kernel matrices, so pass kernels='precomputed'")
         self.values = X = as_plain(X)
         # What scikit-learn takes the number and the names of the features from.

@@ -11,10 +11,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
-import numpy as np
-
-from smkl._model.attributes import packed
 from smkl._model.encoding import Reader, Writer, function_names
+from smkl._model.migration import completed_attributes, completed_parameters
 from smkl._model.predictors import Predictor
 from smkl._types import State
 
@@ -98,23 +96,7 @@ def _state_in(manifest: dict[str, Any], reader: Reader) -> State:
         and isinstance(state["_predictor"], Predictor)
     ):
         raise ValueError("it holds unknown attributes or no predictor")
-    return _completed(state)
-
-
-def _completed(state: State) -> State:
-    """Files from 0.1.0 have a dense witness, and lack the attributes that came later."""
-    if "witness_" in state:
-        state["sparse_witness_"] = packed(np.atleast_2d(state.pop("witness_")))
-        proved = state["status_"] == "optimal"
-        state |= {"swap_optimal_": proved, "order_proved_": proved, "alternatives_": []}
-    if "group_names_" not in state:
-        names = state["kernel_names_"]
-        state |= {"group_names_": names, "group_weights_": state["kernel_weights_"]}
-        state["kernel_groups_"] = np.arange(len(names))
-    if "sparse_witness_" in state:
-        state.setdefault("rank_cut_", False)
-    state.setdefault("n_support_", np.array([len(state["support_"])]))
-    return state
+    return completed_attributes(state)
 
 
 def read_model(
@@ -136,9 +118,9 @@ def read_model(
                     raise ValueError("it is in another format")
                 if manifest["format_version"] <= FORMAT_VERSION:
                     reader = Reader(archive, functions)
-                    model = estimators[manifest["estimator"]](
-                        **reader.decode_fields(manifest["parameters"])
-                    )
+                    name = manifest["estimator"]
+                    parameters = reader.decode_fields(manifest["parameters"])
+                    model = estimators[name](**completed_parameters(name, parameters))
                     vars(model).update(_state_in(manifest, reader))
                     return model
         except MemoryError:
