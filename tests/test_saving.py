@@ -26,6 +26,7 @@ from systems import posix_only
 
 X, y = problems.classification(0)
 FORMAT_1 = Path(__file__).parent / "saved_models" / "format-1"
+RECORDED = json.loads((FORMAT_1 / "outputs.json").read_text())
 
 
 def assert_round_trip(model, data, path):
@@ -64,12 +65,10 @@ def test_labels_class_weights_and_probabilities_come_back(tmp_path):
     assert_array_equal(loaded.predict_proba(X), model.predict_proba(X))
 
 
-@pytest.mark.parametrize(
-    "name", ["classifier", "stack_regressor", "monomials", "products", "zero_one"]
-)
+@pytest.mark.parametrize("name", RECORDED)
 def test_format_1_still_loads(name):
     """These files must never be regenerated: they stand for what users have on disk."""
-    recorded = json.loads((FORMAT_1 / "outputs.json").read_text())[name]
+    recorded = RECORDED[name]
     model = smkl.load(FORMAT_1 / f"{name}.smkl")
     assert_allclose(outputs(model, np.array(recorded["input"])), recorded["output"], rtol=1e-9)
     assert model.summary().startswith(type(model).__name__)
@@ -238,9 +237,9 @@ def damaged_copies(whole, random):
             yield stream.getvalue()
 
 
-@pytest.mark.parametrize("name", ["classifier", "stack_regressor", "monomials", "products"])
+@pytest.mark.parametrize("name", RECORDED)
 def test_a_damaged_file_gives_the_right_model_or_a_clear_error(name, tmp_path):
-    recorded = json.loads((FORMAT_1 / "outputs.json").read_text())[name]
+    recorded = RECORDED[name]
     tracemalloc.start()
     try:
         for content in damaged_copies(
