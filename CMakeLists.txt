@@ -25,7 +25,13 @@ set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 include(cmake/Compiler.cmake)
 include(GNUInstallDirs)
 find_package(Threads REQUIRED)
-find_package(Eigen3 3.4 REQUIRED CONFIG PATH_SUFFIXES cmeel.prefix/share/eigen3/cmake)
+# pip may put Eigen in any folder that Python searches, such as one under lib64.
+if(SKBUILD)
+  find_package(Python 3.11 REQUIRED COMPONENTS Interpreter)
+  execute_process(COMMAND ${Python_EXECUTABLE} -c "import sys; print(*sys.path, sep=';', end='')"
+    OUTPUT_VARIABLE python_folders)
+endif()
+find_package(Eigen3 3.4 REQUIRED CONFIG HINTS ${python_folders} PATH_SUFFIXES cmeel.prefix/share/eigen3/cmake)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/src/*.cpp)
 list(FILTER sources EXCLUDE REGEX "simd/target\\.cpp$")

@@ -186,6 +186,12 @@ def test_bad_features_are_explained(cls):
         (frame.assign(town="Oslo"), "Column 'town' is not numeric"),
         (frame.assign(town=pd.Categorical(["Oslo"] * 40)), "Column 'town' is not numeric"),
         (frame.assign(day=pd.Timestamp("2020-01-01")), "Column 'day' is not numeric"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            quick(cls, [RBF()]).fit(data, y)
+    for data, message in [
+        (changed(X, (5, 2), -np.inf), "Column 2 holds NaN or infinity: -inf in row 5"),
+        (frame.assign(tags=[["a"]] * 40), r"Column 'tags' is not numeric.*\['a'\]"),
         (K, "kernels='precomputed'"),
         (X[:0], "0 sample"),
         (X[:30], "inconsistent numbers of samples"),

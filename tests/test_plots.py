@@ -1,6 +1,9 @@
 """Each plot shows the numbers of its model."""
 
+import io
+
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -79,3 +82,21 @@ def test_views_and_groups_under_awkward_names():
         smkl.path(X, y, kernels=smkl.kernels.per_group(views), max_groups=2, lam=50)
     )
     assert (ax.get_xlabel(), len(ax.get_legend().get_texts())) == ("max_groups", 2)
+
+
+def test_levels_dates_and_empty_cells_are_drawn_as_themselves():
+    ward = np.array(["$1 to $2", "b", None])[np.arange(len(X)) % 3]
+    seen = np.datetime64("2020-01-01") + (100 * X[:, 1]).astype("m8[D]")
+    table = pd.DataFrame(
+        {"ward": ward, "dose": np.where(X[:, 2] > 1, np.nan, X[:, 0]), "seen": seen}
+    )
+    model = smkl.AverageMKLClassifier(smkl.kernels.per_feature()).fit(table, y)
+    panels = {panel.get_xlabel(): panel for panel in smkl.plot.contributions(model, table)}
+    shares = model.contributions(table)
+    assert_allclose([bar.get_height() for bar in panels["ward"].patches], shares[[2, 0, 1], 0])
+    assert_allclose(panels["dose"].lines[1].get_ydata(), shares[X[:, 2] > 1, 1][0])
+    assert panels["seen"].lines[0].get_xdata()[0] == seen.min()
+    panels["ward"].spines["bottom"].set_position(("outward", 5))  # This makes the ticks anew.
+    with plt.rc_context({"svg.fonttype": "none"}):
+        panels["ward"].figure.savefig(picture := io.StringIO(), format="svg")
+    assert ">$1 to $2<" in picture.getvalue()

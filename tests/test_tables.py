@@ -194,7 +194,7 @@ def test_missing_features_are_named_in_every_form():
         np.ma.array(X, mask=holed.isna()),
     ):
         with pytest.raises(ValueError, match=r"Column ('c'|2) holds NaN"):
-            smkl.fit(data, y)
+            smkl.fit(data, y, kernels=[RBF()])
 
 
 @pytest.mark.parametrize(

@@ -95,9 +95,9 @@ def test_labels_and_new_views_are_aligned_too():
             "no sample label",
         ),
         (FRAMES | {"right": FRAMES["right"].set_axis(["s0"] * 60)}, "repeats"),
-        ({"a": X, "b": np.where(np.eye(60, 4), np.nan, X)}, "Row 0 holds NaN in the view 'b'"),
-        ({"a": X, "b": np.full((60, 2), np.nan)}, "No sample has the view 'b'"),
-        ({"a": X, "b": pd.DataFrame({"sex": ["f"] * 60})}, "View 'b'.*'sex'"),
+        ({"a": X, "b": np.where(np.eye(60, 4), np.inf, X)}, "'b: 0' holds NaN or infinity"),
+        ({"a": X, "b": pd.DataFrame({"tags": [["f"]] * 60})}, "'b: tags' is not numeric"),
+        ([X, X[:, :2]], "pass a dict of tables"),
     ],
 )
 def test_bad_views_name_their_cause(views, cause):

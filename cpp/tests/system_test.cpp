@@ -42,5 +42,15 @@ TEST(System, VersionOneIsReadAlsoFromInsideAContainer) {
   EXPECT_EQ(limits_under({}).bytes, kInfinity);
 }
 
+TEST(System, JointControllersAreFoundUnderAnyOfTheirNames) {
+  for (const std::string tree : {"cpuacct,cpu", "cpu,cpuacct", "cpu"}) {
+    const std::string folder = "sys/fs/cgroup/" + tree + "/job/";
+    const GroupLimits limits = limits_under({{"proc/self/cgroup", "4:cpuacct,cpu:/job"},
+                                             {folder + "cpu.cfs_quota_us", "300000"},
+                                             {folder + "cpu.cfs_period_us", "100000"}});
+    EXPECT_EQ(limits.cpus, 3) << tree;
+  }
+}
+
 }  // namespace
 }  // namespace smkl::test

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 _LINE = 38
 _MOST_LINES = 2
 _PANELS_IN_ROW = 3
+_MOST_LEVELS = 12
+_MOST_IN_RUG = 300
 
 
 def label_of(name: Any, width: int = _LINE) -> str:
@@ -22,6 +24,11 @@ def label_of(name: Any, width: int = _LINE) -> str:
     if len(text) > room:
         text = f"{text[: room - room // 3 - 1]}\u2026{text[-(room // 3) :]}"
     return text if len(text) <= width else textwrap.fill(text, width)
+
+
+def _literal(text: str) -> str:
+    """For ticks, which matplotlib makes anew at times, forgetting `parse_math`."""
+    return text.replace("$", r"\$")
 
 
 def axes(ax: "Axes | None", height: float = 3.6, width: float = 7.5) -> "Axes":
@@ -59,6 +66,42 @@ def legend(ax: "Axes", handles: list[Any], **style: Any) -> None:
         text.set(text=label_of(handle.get_label()), parse_math=False)
 
 
+def curves(ax: "Axes", column: Array, shares: Array) -> list[Any]:
+    """Each column of `shares` against numbers or dates, above a rug of those."""
+    empty = np.isnan(column)
+    order = np.argsort(column)[: np.sum(~empty)]
+    lines = ax.plot(column[order], shares[order])
+    rug, edge = column[order][:: 1 + len(order) // _MOST_IN_RUG], ax.get_xaxis_transform()
+    ax.scatter(
+        rug, np.full(len(rug), 0.02), marker="|", color="grey", linewidths=0.5, transform=edge
+    )
+    if column.dtype.kind == "M":
+        from matplotlib import dates
+
+        ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(minticks=3, maxticks=6))
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    if empty.any():
+        for line, height in zip(lines, shares[empty][0], strict=True):
+            ax.axhline(height, color=line.get_color(), linestyle="--", linewidth=1)
+        place = ax.get_yaxis_transform()
+        ax.text(1, height, "empty", ha="right", va="bottom", fontsize="small", transform=place)
+    return lines
+
+
+def level_bars(ax: "Axes", column: Array, shares: Array) -> list[Any]:
+    """The same against labels, of which the commonest are shown."""
+    labels, first, counts = np.unique(column, return_index=True, return_counts=True)
+    shown = np.sort(np.argsort(-counts, kind="stable")[:_MOST_LEVELS])
+    places, thickness = np.arange(len(shown)), 0.8 / shares.shape[1]
+    drawn = [
+        ax.bar(places - 0.4 + (index + 0.5) * thickness, heights, thickness)
+        for index, heights in enumerate(shares[first[shown]].T)
+    ]
+    ticks = [_literal(label_of(label or "(empty)", 16)) for label in labels[shown]]
+    ax.set_xticks(places, ticks, parse_math=True, rotation=90, fontsize="small")
+    return drawn
+
+
 def bars(
     table: Array, names: list[str], kind: str, labels: list[str], most: int, ax: "Axes | None"
 ) -> "Axes":
@@ -75,7 +118,7 @@ def bars(
         drawn = ax.barh(places, row[order], thickness, label=label)
         texts = [f"{value:.2g}" if value else "" for value in row[order]]
         ax.bar_label(drawn, texts, padding=3, fontsize="small")
-    ax.set_yticks(range(len(order)), ticks, parse_math=False)
+    ax.set_yticks(range(len(order)), list(map(_literal, ticks)), parse_math=True)
     ax.yaxis.set_inverted(True)
     ax.locator_params(axis="x", nbins=5)
     ax.margins(x=0.12, y=0.3 / max(len(order), 1))

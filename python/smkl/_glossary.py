@@ -143,6 +143,8 @@ standardized_, normalized_ : bool
     Whether the columns, and the kernels, were scaled.
 unread_columns_ : ndarray
     In a fit from features, the positions of the columns that no candidate reads.
+encoded_columns_ : dict
+    In a fit from features, how each column that is not plain numbers was read, by its name.
 n_features_in_, feature_names_in_ : int, ndarray
     As in scikit-learn. Labels that are no strings are in ``column_labels_in_``, and those of
     precomputed kernels in ``sample_names_in_``.

@@ -1,6 +1,5 @@
 """Kernel families, ready-made dictionaries, and their matrices."""
 
-from smkl._data.gram import gram
 from smkl._kernels.dictionaries import Dictionary, default, paper, paper50, per_feature, per_group
 from smkl._kernels.families import (
     RBF,
@@ -16,6 +15,7 @@ from smkl._kernels.families import (
     Tanimoto,
 )
 from smkl._kernels.gene_sets import GeneSets, read_gmt
+from smkl._problem.gram import gram
 
 __all__ = [
     "RBF",

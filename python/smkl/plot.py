@@ -86,8 +86,9 @@ def view_weights(model: Any, ax: "Axes | None" = None, *, most: int = 30) -> "Ax
 def contributions(model: Any, X: Any, ax: "Axes | None" = None, *, most: int = 6) -> Any:
     """What each chosen feature, view or group adds to the decision value, in a panel of its own.
 
-    One column gets its learned curve. Anything wider gets the sorted values of its samples. Of many
-    pairs of classes, the six that vary the most are drawn.
+    One column gets its learned curve, with a dashed line for empty cells, or a bar for each of its
+    commonest levels. Anything wider gets the sorted values of its samples. Of many pairs of
+    classes, the six that vary the most are drawn.
 
     Parameters
     ----------
@@ -121,23 +122,16 @@ def contributions(model: Any, X: Any, ax: "Axes | None" = None, *, most: int = 6
     panels = _drawing.panels(ax, len(effects))
     for panel, (name, shares, column) in zip(panels, effects, strict=True):
         if column is None:
-            x, y = np.linspace(0, 100, len(shares)), np.sort(shares, axis=0)
             panel.set_title(_drawing.label_of(name, 30), parse_math=False, fontsize="medium")
             panel.set_xlabel("percentile of the samples")
+            x, y = np.linspace(0, 100, len(shares)), np.sort(shares[:, shown], axis=0)
+            lines = panel.plot(x, y)
         else:
-            x, y = np.sort(column), shares[np.argsort(column)]
             panel.set_xlabel(_drawing.label_of(name, 30), parse_math=False)
-        lines = [panel.plot(x, y[:, m], label=names[m])[0] for m in shown]
-        if column is not None:
-            rug = x[:: 1 + len(x) // 300]
-            panel.scatter(
-                rug,
-                np.full(len(rug), 0.02),
-                marker="|",
-                color="grey",
-                linewidths=0.5,
-                transform=panel.get_xaxis_transform(),
-            )
+            draw = _drawing.level_bars if column.dtype.kind == "U" else _drawing.curves
+            lines = draw(panel, column, shares[:, shown])
+        for line, machine in zip(lines, shown, strict=True):
+            line.set_label(names[machine])
     for panel in panels[::3]:
         panel.set_ylabel("contribution")
     if len(shown) > 1:

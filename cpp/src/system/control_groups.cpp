@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <fstream>
+#include <vector>
 
 #include "system/system.hpp"
 
@@ -21,6 +22,17 @@ void tighten(GroupLimits& limits, const std::string& folder) {
                            number_in(folder + "/memory.limit_in_bytes")});
 }
 
+// The tree of "cpuacct,cpu" may be called "cpu,cpuacct", or be reached only by a link for each.
+std::vector<std::string> tree_names(const std::string& controllers) {
+  const std::size_t comma = controllers.find(',');
+  if (comma == std::string::npos) return {controllers};
+  const std::string first = controllers.substr(0, comma);
+  const std::string rest = controllers.substr(comma + 1);
+  std::vector<std::string> names = tree_names(rest);
+  names.insert(names.end(), {controllers, first, rest + "," + first});
+  return names;
+}
+
 }  // namespace
 
 double number_in(const std::string& path, int position) {
@@ -34,15 +46,18 @@ double number_in(const std::string& path, int position) {
 // each list of them. A container sees its own group as the top, so the walk goes all the way up.
 GroupLimits group_limits(const std::string& root) {
   GroupLimits limits{kNoLimit, kNoLimit};
+  const std::string trees = root + "/sys/fs/cgroup/";
   std::ifstream groups(root + "/proc/self/cgroup");
   for (std::string id, controllers, path; std::getline(groups, id, ':') &&
                                           std::getline(groups, controllers, ':') &&
                                           std::getline(groups, path);) {
-    std::string tree = root + "/sys/fs/cgroup/";
-    tree += controllers;
-    for (; path.find('/') != std::string::npos; path.erase(path.rfind('/')))
-      tighten(limits, tree + path);
-    tighten(limits, tree);
+    for (const std::string& name : tree_names(controllers)) {
+      std::string folder = trees + name;
+      const std::size_t top = folder.size();
+      for (folder += path; folder.find('/', top) != std::string::npos; folder.erase(folder.rfind('/')))
+        tighten(limits, folder);
+      tighten(limits, folder);
+    }
   }
   return limits;
 }

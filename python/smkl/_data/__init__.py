@@ -1,1 +1,1 @@
-"""From what users pass in to the kernel sets of the core, and back to predictions."""
+"""What users pass in: tables, views, stacks and targets."""

@@ -1,4 +1,4 @@
-"""Kernel matrices against new samples, a bounded amount at a time."""
+"""Work on many rows, a bounded amount at a time."""
 
 from collections.abc import Iterable, Iterator, Sequence
 

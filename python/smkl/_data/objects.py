@@ -1,127 +1,111 @@
 """Samples that are not only numbers: strings for `Spectrum`, and anything for `Custom`.
 
-They are held in an array of objects, in which numeric columns have floats.
+Those kernels get an array of objects, in which numeric columns have floats.
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from smkl import _core
-from smkl._data.features import Table
-from smkl._data.joined_views import table_of
-from smkl._data.views import holds_views
-from smkl._kernels.binding import columns_read, to_native
+from smkl._data.features import as_dense
+from smkl._data.sources import read_table
+from smkl._data.table import Table
+from smkl._data.text import form_of, label_of
+from smkl._kernels.binding import to_native
 from smkl._kernels.columns import is_missing
 from smkl._kernels.families import Custom, Kernel, Spectrum
 from smkl._types import Array
 
 
-def _is_table(X: Any) -> bool:
-    return hasattr(type(X), "columns") or hasattr(type(X), "var_names") or sp.issparse(X)
-
-
-def _as_one_column(X: Any) -> Array:
+def read_objects(X: Any, listed: bool) -> Table:
+    """Under `listed`, anything but a table has one object for each sample."""
+    is_grid = isinstance(X, np.ndarray) and X.ndim == 2 and X.dtype.kind in "OSU"
+    if is_grid or hasattr(type(X), "columns") or hasattr(type(X), "var_names") or sp.issparse(X):
+        return read_table(X)
     if isinstance(X, str | bytes | Mapping | set) or not hasattr(X, "__len__"):
         raise ValueError(
             f"X must be a list with an entry for each sample, not a {type(X).__name__}"
         )
-    return np.fromiter(X.to_pylist() if hasattr(X, "to_pylist") else X, object, len(X))[:, None]
-
-
-class ObjectTable(Table):
-    """Under `listed`, anything but a table has one object for each sample."""
-
-    def __init__(self, X: Any, listed: bool) -> None:
-        index = X.index if hasattr(X, "iloc") else None
-        is_grid = isinstance(X, np.ndarray) and X.ndim == 2 and X.dtype.kind in "OSU"
-        if not (_is_table(X) or is_grid):
-            X = _as_one_column(X)
-            if not listed and all(isinstance(row, list | tuple | np.ndarray) for row in X[:, 0]):
-                X = np.array(X[:, 0].tolist(), dtype=object)
-        super().__init__(X)
-        self.given, self.index = X, index
-
-    def read_with(self, objects: Mapping[int, bool], columns: Array | None) -> Array:
-        """`objects` says of each column that keeps its objects whether they must be text."""
-        needed = np.arange(self.header.n_columns) if columns is None else columns
-        kept = {column: self._objects(column, text) for column, text in objects.items()}
-        values = np.zeros(self.values.shape, dtype=object)
-        values[:] = 0.0
-        if len(numeric := np.setdiff1d(needed, list(objects))):
-            values[:, numeric] = self.read(numeric)[:, numeric].astype(float)
-        for column, entries in kept.items():
-            values[:, column] = entries
-        return values
-
-    def _objects(self, column: int, text: bool) -> Array:
-        given = self.given
-        if sp.issparse(given) or hasattr(type(given), "var_names"):
-            raise ValueError("Spectrum needs strings, but X holds a matrix of numbers")
-        if hasattr(given, "iloc"):
-            entries = given.iloc[:, column]
-        else:
-            entries = given.column(column) if hasattr(given, "column") else given[:, column]
-        found = _as_one_column(entries)[:, 0]
-        for row, entry in enumerate(found if text else ()):
-            if isinstance(entry, bytes):
-                found[row] = entry.decode("latin-1")
-            elif not isinstance(entry, str):
-                what = (
-                    "a missing value"
-                    if np.ndim(entry) == 0 and is_missing(entry)
-                    else f"a {type(entry).__name__}"
-                )
-                raise ValueError(
-                    f"Spectrum needs strings, but row {row} of column {self._label(column)} holds "
-                    f"{what}. Give it the text as columns=, and use '' for a missing one."
-                )
-        return found
+    cells = np.fromiter(X.to_pylist() if hasattr(X, "to_pylist") else X, object, len(X))[:, None]
+    if not listed and all(isinstance(row, list | tuple | np.ndarray) for row in cells[:, 0]):
+        cells = np.array(cells[:, 0].tolist(), dtype=object)
+    return replace(read_table(cells), index=X.index if hasattr(X, "iloc") else None)
 
 
 def table_for(X: Any, kernels: list[Kernel]) -> Table:
-    if holds_views(X) or not any(isinstance(kernel, Spectrum | Custom) for kernel in kernels):
-        return table_of(X)
-    listed = all(kernel.columns is None for kernel in kernels)
+    if not any(isinstance(kernel, Spectrum | Custom) for kernel in kernels):
+        return read_table(X)
     if not any(isinstance(kernel, Spectrum) for kernel in kernels):
-        try:
-            table = Table(X)
-            table.numbers()
-        except (ValueError, TypeError):
-            pass
-        else:
-            return table
-    return ObjectTable(X, listed)
+        with suppress(ValueError, TypeError):
+            if not (table := read_table(X)).others:
+                return table
+    return read_objects(X, all(kernel.columns is None for kernel in kernels))
 
 
-def read_for(table: Table, kernels: list[Kernel]) -> Any:
-    """The checked values that bound kernels read."""
-    read = columns_read(kernels)
+def _holds_numbers(table: Table, j: int) -> bool:
+    if (column := table.others.get(j)) is None:
+        return True
+    is_text = column.kind in ("text", "category")
+    return is_text and form_of(list(map(label_of, column.entries))) == "number"
+
+
+def object_columns(table: Table, kernels: list[Kernel]) -> dict[int, bool]:
+    """The columns that bound kernels take as objects, and whether each must be text."""
+    everything = range(table.shape[1])
     objects: dict[int, bool] = {}
     for kernel in sorted(kernels, key=lambda kernel: isinstance(kernel, Spectrum)):
-        if isinstance(kernel, Spectrum | Custom):
-            own = kernel.columns or range(table.header.n_columns)
-            numeric = () if isinstance(kernel, Spectrum) else set(table.numeric(own))
-            objects |= {
-                column: isinstance(kernel, Spectrum) for column in own if column not in numeric
-            }
-    if not isinstance(table, ObjectTable) and any(objects.values()):
+        if isinstance(kernel, Spectrum):
+            objects |= dict.fromkeys(kernel.columns or everything, True)
+        elif isinstance(kernel, Custom):
+            own = kernel.columns or everything
+            objects |= {j: False for j in own if not _holds_numbers(table, j)}
+    if table.views and any(objects.values()):
         raise ValueError(
             "Spectrum cannot read Views. Put its text and the numbers in one DataFrame."
         )
-    if not (objects and isinstance(table, ObjectTable)):
-        return table.read(read)
-    for kernel in kernels:
-        own = kernel.columns or range(table.header.n_columns)
+    for kernel in kernels if objects else ():
+        own = kernel.columns or everything
         if not isinstance(kernel, Spectrum | Custom) and (clash := objects.keys() & own):
             raise ValueError(
                 f"Kernel {kernel.name!r} needs numbers, but column "
                 f"{table.header.names[min(clash)]!r} holds text or objects. Give that kernel its "
                 "own columns=."
             )
-    return table.read_with(objects, read)
+    return objects
+
+
+def numbers_read(table: Table, columns: Array | None, objects: Mapping[int, bool]) -> Array:
+    """A mask of the given columns, or of all, without those that keep their objects."""
+    read = np.zeros(table.shape[1], dtype=bool)
+    read[slice(None) if columns is None else columns] = True
+    read[list(objects)] = False
+    return read
+
+
+def with_objects(values: Any, table: Table, objects: Mapping[int, bool]) -> Any:
+    if not objects:
+        return values
+    if sp.issparse(table.values) and any(objects.values()):
+        raise ValueError("Spectrum needs strings, but X holds a matrix of numbers")
+    values = as_dense(values).astype(object)
+    for j, is_text in objects.items():
+        values[:, j] = table.column(j).objects()
+        for row, entry in enumerate(values[:, j] if is_text else ()):
+            if isinstance(entry, bytes):
+                values[row, j] = entry.decode("latin-1")
+            elif not isinstance(entry, str):
+                missing = np.ndim(entry) == 0 and is_missing(entry)
+                raise ValueError(
+                    f"Spectrum needs strings, but row {row} of c{table.title(j)[1:]} "
+                    f"holds {'a missing value' if missing else f'a {type(entry).__name__}'}. Give "
+                    "it the text as columns=, and use '' for a missing one."
+                )
+    return values
 
 
 def numeric_columns(values: Array) -> Array:

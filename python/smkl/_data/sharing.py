@@ -19,7 +19,7 @@ class _Transposed:
 
 def portable(array: Any) -> Any:
     """Something that unpickles as the array, in joblib's workers too."""
-    backing, owner = None, array
+    backing, owner = None, array if isinstance(array, np.ndarray) else None
     while owner is not None:
         backing = owner if isinstance(owner, np.memmap) else backing
         owner = getattr(owner, "base", None)

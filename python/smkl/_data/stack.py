@@ -132,6 +132,11 @@ class KernelStack:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_matrices": list(map(portable, self._matrices))}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Arrays that came over a network are unaligned."""
+        matrices = [m if m is None else as_matrix(m, "") for m in state["_matrices"]]
+        vars(self).update(state, _matrices=matrices)
+
     def __copy__(self) -> "KernelStack":
         return KernelStack(self)
 

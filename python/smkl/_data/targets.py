@@ -15,21 +15,36 @@ from smkl._kernels.columns import is_missing
 from smkl._types import EMPTY, Array
 
 
+def unboxed(y: Array) -> Array:
+    """Nullable integers and booleans come as objects, which scikit-learn takes for no labels."""
+    if y.dtype.kind == "O" and y.size and all(isinstance(v, Real | np.bool_) for v in y.flat):
+        return np.array(y.tolist())
+    return y
+
+
+def _require_complete(y: Any) -> None:
+    arrow_columns = y.columns if hasattr(type(y), "column_names") else ()
+    if any(column.null_count for column in arrow_columns) or (
+        hasattr(y, "isna") and np.any(np.asarray(y.isna()))
+    ):
+        raise ValueError("y holds missing values (NaN or NA). Drop those samples.")
+
+
 def as_column(y: Any, n_samples: int) -> Array:
     if y is None:
         raise ValueError("A fit requires y to be passed, but the target y is None")
-    if hasattr(y, "isna") and np.any(np.asarray(y.isna())):
-        raise ValueError("y holds missing values (NaN or NA). Drop those samples.")
+    _require_complete(y)
     column = y if type(y) is np.ndarray and y.ndim == 1 else column_or_1d(as_plain(y), warn=True)
     if len(column) != n_samples:
         raise ValueError(
             f"Found inconsistent numbers of samples: X has {n_samples} and y has {len(column)}"
         )
-    return column
+    return unboxed(column)
 
 
 def as_targets(y: Any, n_samples: int) -> Array:
     """A column, or a table with one for each target."""
+    _require_complete(y)
     table: Any = y if y is None or sp.issparse(y) else np.asarray(as_plain(y))
     if np.ndim(table) != 2:
         return as_column(y, n_samples)
@@ -45,7 +60,7 @@ def encode_labels(y: Array) -> tuple[Array, Array]:
     if y.dtype.kind == "O" and any(map(is_missing, y)):
         raise ValueError("y holds missing labels (None or NaN)")
     if y.dtype.kind == "O" and not isinstance(y[0], str):
-        y = np.array(y.tolist())  # Nullable integers and booleans come as objects.
+        y = np.array(y.tolist())
     if y.dtype.kind == "f" and not np.isfinite(y).all():
         raise ValueError("y holds NaN or infinity")
     if y.dtype.kind not in "biu" and not (y.dtype.kind == "f" and (y == np.round(y)).all()):

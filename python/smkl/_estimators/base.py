@@ -11,8 +11,6 @@ from sklearn.utils.validation import check_is_fitted
 
 from smkl._checks import RULES, Rule, runtime_for
 from smkl._data.new_samples import in_order_of_views, new_table, read_new_stack
-from smkl._data.reading import is_precomputed
-from smkl._data.samples import Samples
 from smkl._estimators.parts import Fit, adopt, read
 from smkl._kernels.dictionaries import default, per_group
 from smkl._kernels.families import Kernel
@@ -20,7 +18,9 @@ from smkl._model import explanations
 from smkl._model.notebook import as_html
 from smkl._model.saving import FilePath, is_fitted_part, write_model
 from smkl._model.summary import kernel_rows, summarize
-from smkl._status import Deadline
+from smkl._problem.reading import is_encoded, is_precomputed
+from smkl._problem.samples import Samples
+from smkl._status import Deadline, warn
 from smkl._types import DEFAULT_CACHE_MB, Array
 
 # Our public estimators by name, which is all that a saved model can ask for.
@@ -60,8 +60,8 @@ class BaseMKL(BaseEstimator):
         Parameters
         ----------
         X : table of shape (n, features), or stack of shape (q, n, n)
-            An array, DataFrame, sparse matrix, AnnData or `Views`; a list of strings or objects;
-            or precomputed kernels.
+            A pandas, polars or Arrow table, an array, a sparse matrix, AnnData or `Views`; a list
+            of strings or objects; or precomputed kernels.
         y : array of shape (n,)
             The labels or targets. The squared loss also takes the shape (n, targets).
         sample_weight : array of shape (n,) or None, default=None
@@ -73,7 +73,8 @@ class BaseMKL(BaseEstimator):
             The fitted estimator.
         """
         deadline = Deadline.of(self)
-        return adopt(self, self._fit(read(self, X, y, sample_weight), deadline))
+        samples = read(self, X, y, sample_weight)
+        return adopt(self, self._fit(samples, deadline), samples)
 
     @property
     def chosen_kernels_(self) -> Array:
@@ -159,6 +160,7 @@ class BaseMKL(BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.pairwise = is_precomputed(self.kernels)
         tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = is_encoded(self.kernels, self.standardize)
         return tags
 
     def _repr_html_inner(self) -> str:
@@ -175,7 +177,11 @@ class BaseMKL(BaseEstimator):
         predictor = self._predictor
         if predictor.reads_stack:
             return read_new_stack(self, X)
-        return predictor.read(new_table(self, X, bool(predictor.object_columns())))
+        notes: list[str] = []
+        checked = predictor.read(new_table(self, X, bool(predictor.object_columns())), notes)
+        for note in dict.fromkeys(notes):
+            warn(note)
+        return checked
 
     def _outputs(self, X: Any) -> Array:
         """The predictor's values on unchecked input."""
@@ -229,7 +235,7 @@ class BaseRegressor(RegressorMixin, BaseMKL):
         float
             The score.
         """
-        return super().score(X, *in_order_of_views(X, y, sample_weight))
+        return super().score(*in_order_of_views(X, y, sample_weight))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from smkl import _core
 from smkl._checks import RULES, number
-from smkl._data.problem import Problem, Tasks
 from smkl._estimators.classifier import BaseClassifier
 from smkl._glossary import documented
+from smkl._problem.problem import Problem, Tasks
 from smkl._status import Listener
 from smkl._types import State
 

@@ -3,19 +3,22 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from scipy.special import softmax
 from sklearn.base import ClassifierMixin
 from sklearn.utils.metaestimators import available_if
 
 from smkl import _core
+from smkl._data.features import as_plain
 from smkl._data.new_samples import in_order_of_views
-from smkl._data.problem import Problem, Tasks
-from smkl._data.samples import Samples
+from smkl._data.targets import unboxed
 from smkl._estimators.base import BaseMKL
 from smkl._estimators.parts import Fit, calibrated, pose
 from smkl._model.attributes import machine_state
 from smkl._model.review import review
 from smkl._model.votes import class_scores, predicted_classes
+from smkl._problem.problem import Problem, Tasks
+from smkl._problem.samples import Samples
 from smkl._status import Deadline, Listener, progress_bar
 from smkl._types import Array, State
 
@@ -98,7 +101,8 @@ class BaseClassifier(ClassifierMixin, BaseMKL):
         float
             The score.
         """
-        return super().score(X, *in_order_of_views(X, y, sample_weight))
+        X, y, sample_weight = in_order_of_views(X, y, sample_weight)
+        return super().score(X, unboxed(np.asarray(as_plain(y))), sample_weight)
 
     def _fit(self, samples: Samples, deadline: Deadline) -> Fit:
         problem, extras = pose(self, samples), State()

@@ -10,9 +10,9 @@ from smkl._checks import (
     number,
     one_of,
 )
-from smkl._data.problem import Problem, Tasks
 from smkl._estimators.classifier import BaseClassifier
 from smkl._glossary import documented
+from smkl._problem.problem import Problem, Tasks
 from smkl._status import Listener
 from smkl._types import State
 

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple, TypeVar
 
 from smkl import _core
 from smkl._checks import check_parameters, draw_seed, runtime_for
-from smkl._data.problem import Problem, pose_classification, pose_regression
-from smkl._data.reading import read_samples
-from smkl._data.samples import Samples
 from smkl._data.views import Views, holds_views
 from smkl._model.attributes import search_state
 from smkl._model.review import review
 from smkl._model.saving import is_fitted_part
-from smkl._model.votes import calibrate
+from smkl._model.votes import calibrate, unpredicted_classes
+from smkl._problem.problem import Problem, pose_classification, pose_regression
+from smkl._problem.reading import read_samples
+from smkl._problem.samples import Samples
 from smkl._solvers.point import Point
 from smkl._solvers.search import Search
 from smkl._status import Deadline, Notice, warn
@@ -34,8 +34,9 @@ def read(estimator: Any, X: Any, y: Any, sample_weight: Any) -> Samples:
     check_parameters(vars(estimator), estimator._rules)
     kernels = estimator.kernels
     if kernels is None:
-        kernels = estimator._default_kernels(Views(X).columns if holds_views(X) else None)
-    samples = read_samples(
+        X = Views(X) if holds_views(X) else X
+        kernels = estimator._default_kernels(X.columns if isinstance(X, Views) else None)
+    return read_samples(
         X,
         y,
         sample_weight,
@@ -43,8 +44,8 @@ def read(estimator: Any, X: Any, y: Any, sample_weight: Any) -> Samples:
         estimator.standardize,
         estimator.normalize,
         getattr(estimator, "loss", None) == "squared",
+        getattr(estimator, "rank", None),
     )
-    return samples.under_rank(getattr(estimator, "rank", None))
 
 
 def pose(estimator: Any, samples: Samples) -> Problem:
@@ -118,9 +119,14 @@ def fitted(estimator: _Estimator, state: State, **parameters: Any) -> _Estimator
     return model
 
 
-def adopt(estimator: _Estimator, fit: Fit) -> _Estimator:
+def notices_of(estimator: Any, fit: Fit, samples: Samples) -> list[Notice]:
+    """Of a model that the user gets. Those inside a search are not worth this closer look."""
+    return fit.notices + unpredicted_classes(samples, fit.state, runtime_for(estimator))
+
+
+def adopt(estimator: _Estimator, fit: Fit, samples: Samples) -> _Estimator:
     """The last step of `fit`. The warnings come first, as one may be set to raise."""
-    for notice in fit.notices:
+    for notice in notices_of(estimator, fit, samples):
         warn(*notice)
     estimator.__dict__ = vars(fitted(estimator, fit.state))
     return estimator

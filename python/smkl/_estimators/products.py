@@ -19,16 +19,16 @@ from smkl._checks import (
     runtime_for,
     several,
 )
-from smkl._data.samples import Samples
-from smkl._data.training import FeatureTraining, Training
 from smkl._estimators.base import BaseRegressor
 from smkl._estimators.parts import Fit
 from smkl._glossary import documented
 from smkl._kernels.dictionaries import per_feature
 from smkl._kernels.families import Linear
-from smkl._model.attributes import group_state, history_of
+from smkl._model.attributes import history_of, kernel_state
 from smkl._model.product_predictors import MonomialPredictor, ProductPredictor
 from smkl._model.review import status_notices
+from smkl._problem.samples import Samples
+from smkl._problem.training import FeatureTraining, Training
 from smkl._status import Deadline, progress_bar
 from smkl._types import EMPTY, Array, State
 
@@ -52,14 +52,12 @@ def _as_monomials(training: Training) -> MonomialPredictor | None:
     return MonomialPredictor(columns, center, multiplier, EMPTY, EMPTY)
 
 
-def _describe(names: list[str], factors: Array, importances: Array) -> State:
+def _describe(training: Training, factors: Array, importances: Array) -> State:
     # The floor keeps every kernel that prediction reads among the chosen ones.
     shares = np.broadcast_to(importances[:, None] + 1e-300, factors.shape)
-    totals = np.bincount(factors[factors >= 0], shares[factors >= 0], len(names))
-    return {
-        "kernel_names_": list(names),
-        "kernel_weights_": totals / (totals.sum() or 1),
-        "interactions_": [tuple(names[j] for j in row if j >= 0) for row in factors],
+    totals = np.bincount(factors[factors >= 0], shares[factors >= 0], len(training.names))
+    return kernel_state(training, totals / (totals.sum() or 1)) | {
+        "interactions_": [tuple(training.names[j] for j in row if j >= 0) for row in factors],
         "interaction_importances_": importances,
     }
 
@@ -163,7 +161,7 @@ class ProductKernelRegressor(BaseRegressor):
             if monomials is None:
                 result = _core.fit_products(training.kernel_set, y - mean, options, runtime)
             else:
-                variables = monomials.variables(samples.X[samples.kept])
+                variables = monomials.variables(samples.encoded.values)
                 result = _core.fit_monomials(variables, y - mean, options, runtime)
 
         products = result.products
@@ -171,12 +169,14 @@ class ProductKernelRegressor(BaseRegressor):
         for row, product in zip(factors, products, strict=True):
             row[: len(product.factors)] = product.factors
         coefficients = np.array([product.coefficient for product in products])
-        described = _describe(training.names, factors, np.array([p.importance for p in products]))
+        predictor = (
+            _product_predictor(training, result, factors)
+            if monomials is None
+            else replace(monomials, factors=factors, coefficients=coefficients)
+        )
         state = {
             **samples.attributes,
-            **described,
-            **group_state(training, described["kernel_weights_"]),
-            "kernel_scales_": training.scales,
+            **_describe(training, factors, np.array([p.importance for p in products])),
             "objective_": result.objective,
             "lower_bound_": -np.inf,
             "gap_": np.inf,
@@ -187,9 +187,7 @@ class ProductKernelRegressor(BaseRegressor):
             "n_support_": np.array([len(y)]),
             "dual_coef_": result.alpha[None],
             "intercept_": np.array([mean]),
-            "_predictor": _product_predictor(training, result, factors)
-            if monomials is None
-            else replace(monomials, factors=factors, coefficients=coefficients),
+            "_predictor": replace(predictor, encoding=training.encoding),
         }
         culprits = [training.names[j] for j in result.indefinite_kernels]
         return Fit(state, status_notices(result.status, culprits, stiffness="raise lam"))

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-from smkl._data.samples import Samples
 from smkl._estimators.base import BaseRegressor
 from smkl._estimators.classifier import BaseClassifier
 from smkl._estimators.parts import Fit, fit_point
 from smkl._glossary import documented
 from smkl._model.attributes import Witness
+from smkl._problem.samples import Samples
 from smkl._solvers.point import Point
 from smkl._status import Deadline
 

@@ -12,9 +12,9 @@ from smkl._checks import (
     as_vector,
     several,
 )
-from smkl._data.problem import Problem, Tasks
 from smkl._estimators.classifier import BaseClassifier
 from smkl._glossary import documented
+from smkl._problem.problem import Problem, Tasks
 from smkl._status import Listener
 from smkl._types import EMPTY, State
 
@@ -58,6 +58,7 @@ class SupportKernelClassifier(BaseClassifier):
         kernels, runtime = problem.training.kernel_set, problem.training.runtime
         given, q = self.kernel_costs, problem.samples.n_kernels
         costs = EMPTY if given is None else as_vector(given, "kernel_costs", q)
+        costs = costs[problem.training.active] if len(costs) else costs
         return _core.fit_support_kernel_machine(
             kernels, tasks, self.C, costs, self.tol, self.max_iter, self.prune, listener, runtime
         )

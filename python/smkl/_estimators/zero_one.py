@@ -11,11 +11,11 @@ from smkl._checks import (
     one_of,
     require_memory,
 )
-from smkl._data.problem import Problem, Tasks
-from smkl._data.samples import Samples
 from smkl._estimators.classifier import BaseClassifier
 from smkl._estimators.parts import Fit
 from smkl._glossary import documented
+from smkl._problem.problem import Problem, Tasks
+from smkl._problem.samples import Samples
 from smkl._status import Deadline, Listener
 from smkl._types import State
 

@@ -132,12 +132,15 @@ def needs_statistics(kernels: Iterable[Kernel]) -> bool:
 def bind_gamma(
     kernel: Any, n_columns: int, mean: Array, deviation: Array, centred: bool, factor: float = 1
 ) -> Kernel:
-    """The kernel with a plain gamma, from the scaled columns. `factor` multiplies "scale"."""
+    """The kernel with a plain gamma, from the scaled columns. `factor` multiplies "scale".
+
+    `n_columns` counts the user's columns that it reads, however many indicators each became.
+    """
     if not hasattr(kernel, "gamma") or (kernel.gamma != "scale" and not kernel.per_column):
         return kernel
-    columns = np.arange(n_columns) if kernel.columns is None else list(kernel.columns)
     if kernel.gamma != "scale":
-        return changed(kernel, gamma=kernel.gamma / len(columns), per_column=False)
+        return changed(kernel, gamma=kernel.gamma / n_columns, per_column=False)
+    columns = slice(None) if kernel.columns is None else list(kernel.columns)
     means = mean[columns] * (not (centred and _core.may_be_centred(kernel._family)))
     gamma = factor * _core.default_gamma(kernel._family, means, deviation[columns])
     return changed(kernel, gamma=gamma, per_column=False)

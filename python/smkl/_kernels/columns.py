@@ -1,7 +1,9 @@
 """The ways in which people name columns, and the positions that they stand for."""
 
+import re
 from collections.abc import Iterable, Sequence
 from enum import Enum
+from functools import cached_property
 from numbers import Integral
 from typing import Any
 
@@ -60,6 +62,11 @@ def as_columns(columns: Any) -> Any:
     return listed
 
 
+def name_of(label: Any) -> str:
+    """The levels of a MultiIndex, or a view and its column, are joined."""
+    return ": ".join(filter(None, map(str, label))) if isinstance(label, tuple) else str(label)
+
+
 class Header:
     """The columns of a data set. `labels` may be of any type, or None."""
 
@@ -68,16 +75,34 @@ class Header:
     ) -> None:
         self.n_columns = n_columns
         self.labels = [] if labels is None else list(map(_plain, labels))
-        named = bool(self.labels) and all(isinstance(label, str) for label in self.labels)
-        self.names: list[str] = self.labels if named else [f"x{i}" for i in range(n_columns)]
-        self._by_label: dict[Any, list[int]] = {}
+        self._answer_to_last_level = answer_to_last_level
+        self._warned = False
+
+    @cached_property
+    def names(self) -> list[str]:
+        if self.labels in ([], list(range(self.n_columns))):
+            return [f"x{i}" for i in range(self.n_columns)]
+        return list(map(name_of, self.labels))
+
+    @cached_property
+    def _by_label(self) -> dict[Any, list[int]]:
+        found: dict[Any, list[int]] = {}
         for position, label in enumerate(self.labels):
             # Any label answers to its text, and one of a MultiIndex to its first levels too.
             levels = [label[:end] for end in range(1, len(label))] if type(label) is tuple else []
-            last = label[-1:] if answer_to_last_level and isinstance(label[-1], str) else ()
-            for key in {label, str(label), *levels, *(level[0] for level in levels), *last}:
-                self._by_label.setdefault(key, []).append(position)
-        self._warned = False
+            last = label[-1:] if self._answer_to_last_level and isinstance(label[-1], str) else ()
+            texts = str(label), name_of(label)
+            for key in {label, *texts, *levels, *(level[0] for level in levels), *last}:
+                found.setdefault(key, []).append(position)
+        return found
+
+    def renamed(self, text: str) -> str:
+        """The text with a column's name in place of its label, or of x0, x1, ..."""
+        if len(places := self._by_label.get(text, [])) == 1:
+            return self.names[places[0]]
+        names = {f"x{i}": name for i, name in enumerate(self.names)}
+        is_named = all(isinstance(label, str) for label in self.labels)
+        return text if is_named else re.sub(r"\bx\d+\b", lambda m: names.get(m[0], m[0]), text)
 
     def positions(self, columns: Any, owner: str, drop: bool) -> list[int]:
         """Where the columns of kernel `owner` lie. `drop` ignores absent ones."""

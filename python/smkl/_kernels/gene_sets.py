@@ -2,14 +2,17 @@
 
 import codecs
 import os
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from smkl._checks import COUNT
-from smkl._status import abridged
+from smkl._status import abridged, warn
 
 _LARGEST_FILE = 2**30
+_WEIGHT = re.compile(r",[+-]?\d*\.?\d+([eE][+-]?\d+)?$")  # Enrichr writes TP53,1.0.
+_NO_DESCRIPTION = {"", "na", "n/a", "none", "null"}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -86,11 +89,14 @@ def _plain(field: str) -> str:
     return field[1:-1].replace('""', '"').strip() if quoted else field
 
 
-def _parse(path: str | os.PathLike[str]) -> dict[str, list[str]]:
+def _parse(path: str | os.PathLike[str]) -> tuple[dict[str, list[str]], dict[str, str]]:
+    """The genes and the description of each set."""
     sets: dict[str, list[str]] = {}
+    descriptions = {}
     lines = _text_of(path).replace("\r\n", "\n").replace("\r", "\n").split("\n")
     for number, line in enumerate(lines, 1):
         name, *fields = map(_plain, line.split("\t"))
+        fields = [_WEIGHT.sub("", field) for field in fields]
         genes = list(dict.fromkeys(filter(None, fields[1:])))
         if not (name or any(fields)) or (name.startswith("#") and not genes):
             continue
@@ -101,9 +107,39 @@ def _parse(path: str | os.PathLike[str]) -> dict[str, list[str]]:
             )
         if set(sets.setdefault(name, genes)) != set(genes):
             raise ValueError(f"{path}, line {number}: an earlier set is named {name!r} too")
+        descriptions[name] = fields[0]
     if not any(sets.values()):
         raise ValueError(f"{path} holds no gene set")
-    return sets
+    return sets, descriptions
+
+
+def _spelling(word: str) -> str:
+    """The same for TP53 and CDK4, but not for GO:0006281 or hsa04115."""
+    return re.sub("[A-Z][A-Z0-9]*", "A", re.sub("[a-z][a-z0-9]*", "a", word))
+
+
+def _are_genes(descriptions: dict[str, str], genes: set[str]) -> bool:
+    """Whether a file lacks its descriptions, so that each first gene stands in their place."""
+    if any(text == name or text.lower() in _NO_DESCRIPTION for name, text in descriptions.items()):
+        return False
+    texts, spellings = set(descriptions.values()), set(map(_spelling, genes))
+    is_constant = len(texts) == 1 < len(descriptions)
+    alike = sum(_spelling(text) in spellings for text in texts)
+    return texts <= genes if is_constant else 2 * alike > len(texts)
+
+
+def _column_names(data: Any) -> list[Any]:
+    if hasattr(data, "_tables"):  # Views.
+        return [label for table in data._tables.values() for label in table.labels or ()]
+    if hasattr(data, "collect_schema"):
+        return data.collect_schema().names()
+    for attribute in ("var_names", "column_names", "columns"):
+        if hasattr(type(data), attribute):
+            return list(getattr(data, attribute))
+    if isinstance(data, Mapping) and any(hasattr(own, "shape") for own in data.values()):
+        tables = [own for own in data.values() if own is not None and not hasattr(own, "dtype")]
+        return [label for table in tables for label in _column_names(table)]
+    return list(data)
 
 
 def read_gmt(
@@ -114,8 +150,9 @@ def read_gmt(
     Parameters
     ----------
     path : str or path
-        The file, in UTF-8, or in UTF-16 or UTF-32 with a byte-order mark.
-    columns : iterable of str, DataFrame, AnnData or None, default=None
+        The file, in UTF-8, or in UTF-16 or UTF-32 with a byte-order mark. A weight behind a
+        gene, as in ``TP53,1.0``, is dropped.
+    columns : iterable of str, table, AnnData, views or None, default=None
         The genes that the data has. The others are left out. Names must match exactly.
     min_genes : int, default=1
         Sets with fewer genes than this are left out.
@@ -135,10 +172,16 @@ def read_gmt(
     {'repair': (1, 2)}
     """
     COUNT.check("min_genes", min_genes)
-    listed = found = _parse(path)
+    listed, descriptions = _parse(path)
+    found = listed
+    if _are_genes(descriptions, set().union(*listed.values())):
+        warn(
+            f"{path} seems to lack descriptions: the second field of each line, such as "
+            f"{next(iter(descriptions.values()))!r}, looks like a gene, but is not read as one. "
+            "If it is one, put a field such as 'na' before it."
+        )
     if columns is not None:
-        names = getattr(columns, "var_names", getattr(columns, "columns", columns))
-        known = dict.fromkeys(map(str, names))
+        known = dict.fromkeys(map(str, _column_names(columns)))
         found = {name: [gene for gene in genes if gene in known] for name, genes in listed.items()}
         if not any(found.values()):
             raise ValueError(

@@ -1,6 +1,7 @@
 """From the core's results to fitted attributes."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
@@ -8,13 +9,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from smkl import _core
-from smkl._data.problem import Problem
-from smkl._data.training import Training
-from smkl._data.view_samples import ViewTraining
 from smkl._model.alternative import Alternative
 from smkl._model.landmarks import landmark_predictor, landmark_table, machines_of
 from smkl._model.predictors import machine_predictor, places_of, samples_used
 from smkl._model.view_predictor import view_predictor
+from smkl._problem.problem import Problem
+from smkl._problem.training import Training
+from smkl._problem.view_samples import ViewTraining
 from smkl._status import relative_gap
 from smkl._types import Array, State
 
@@ -56,13 +57,20 @@ def _dual_table(
     return table, np.array([machine.intercept for machine in machines])
 
 
-def group_state(training: Training, weights: Array) -> State:
+def kernel_state(training: Training, active_weights: Array) -> State:
+    """Candidates that read only ignored columns have a weight of 0."""
+    weights = np.zeros((*active_weights.shape[:-1], len(training.candidates)))
+    scales = np.ones(len(training.candidates))
+    weights[..., training.active], scales[training.active] = active_weights, training.scales
     totals = np.zeros((len(training.group_names), *weights.shape[:-1]))
-    np.add.at(totals, training.groups, weights.T)
+    np.add.at(totals, training.candidate_groups, weights.T)
     return {
+        "kernel_weights_": weights,
+        "kernel_names_": list(training.candidates),
+        "kernel_scales_": scales,
+        "kernel_groups_": training.candidate_groups,
         "group_names_": list(training.group_names),
         "group_weights_": totals.T,
-        "kernel_groups_": training.groups,
     }
 
 
@@ -100,10 +108,7 @@ def machine_state(problem: Problem, results: list[_core.MklResult]) -> State:
     return {
         **problem.samples.attributes,
         **({} if problem.classes is None else {"classes_": problem.classes}),
-        "kernel_weights_": weights[0] if len(results) == 1 else weights,
-        "kernel_names_": list(training.names),
-        **group_state(training, weights[0] if len(results) == 1 else weights),
-        "kernel_scales_": training.scales,
+        **kernel_state(training, weights[0] if len(results) == 1 else weights),
         "objective_": objective,
         "lower_bound_": bound,
         "gap_": np.inf if status == "indefinite" else relative_gap(objective, bound),
@@ -114,7 +119,7 @@ def machine_state(problem: Problem, results: list[_core.MklResult]) -> State:
         "n_support_": np.bincount(labels, minlength=n_classes),
         "dual_coef_": table[..., by_class],
         "intercept_": intercepts,
-        "_predictor": _predictor_of(training, chosen, results),
+        "_predictor": replace(_predictor_of(training, chosen, results), encoding=training.encoding),
     }
 
 

@@ -3,18 +3,21 @@
 import io
 import math
 import zipfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, KeysView, Mapping, ValuesView
+from contextlib import suppress
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from smkl._data.encoding import Encoding
 from smkl._data.feature_basis import FeatureBasis
+from smkl._data.levels import Levels
 from smkl._data.stack_basis import StackBasis
 from smkl._data.view_reader import ViewReader
-from smkl._kernels.columns import Columns
-from smkl._kernels.dictionaries import Dictionary
+from smkl._kernels.columns import Columns, Mask, as_columns
+from smkl._kernels.dictionaries import Dictionary, as_mapping
 from smkl._kernels.families import FAMILIES, Custom
 from smkl._model.alternative import Alternative
 from smkl._model.predictors import MachinePredictor, SumPredictor
@@ -26,6 +29,8 @@ from smkl._status import warn
 _RECORDS: dict[str, Any] = {
     **FAMILIES,
     "alternative": Alternative,
+    "encoding": Encoding,
+    "levels": Levels,
     "feature_basis": FeatureBasis,
     "stack_basis": StackBasis,
     "machine_predictor": MachinePredictor,
@@ -57,6 +62,26 @@ def function_names(kernels: Any) -> dict[int, str]:
         unique = len(owners[kernel._function_name]) == 1
         names[id(kernel.function)] = kernel._function_name if unique else str(kernel.name)
     return names
+
+
+def _without_containers(value: Any, names_columns: bool) -> Any:
+    """Sets, and the Index and Series of any library, as lists and dicts that mean the same."""
+    if names_columns and hasattr(value, "iloc"):  # A Series gives the columns of each view.
+        value = as_mapping(value)
+    if isinstance(value, Mask):
+        return value.labels or value
+    if isinstance(value, Mapping):
+        return {
+            key: _without_containers(as_columns(own) if names_columns else own, False)
+            for key, own in value.items()
+        }
+    if isinstance(value, set | frozenset):
+        return sorted(value, key=str)
+    if type(value) in (list, tuple):
+        return type(value)(_without_containers(item, False) for item in value)
+    if hasattr(value, "to_pylist") or hasattr(value, "to_list"):
+        return value.to_list() if hasattr(value, "to_list") else value.to_pylist()
+    return list(value) if isinstance(value, KeysView | ValuesView) else value
 
 
 class Writer:
@@ -108,8 +133,10 @@ class Writer:
         return {name: self.encode(value) for name, value in content.items()}
 
     def encode_parameter(self, name: str, value: Any) -> Any:
-        try:
+        with suppress(TypeError):
             return self.encode(value)
+        try:
+            return self.encode(_without_containers(value, name == "views"))
         except TypeError:
             if name not in ("cv", "scoring", "random_state"):
                 raise

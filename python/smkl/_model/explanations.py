@@ -8,7 +8,7 @@ import numpy as np
 from smkl._checks import require_memory
 from smkl._data.features import as_dense
 from smkl._data.new_samples import new_table
-from smkl._model.view_predictor import ViewPredictor
+from smkl._data.text import label_of
 from smkl._types import Array, Runtime
 
 
@@ -16,18 +16,22 @@ def _chosen_weights(model: Any) -> Array:
     return np.atleast_2d(model.kernel_weights_).mean(axis=0)[model.chosen_kernels_]
 
 
-def chosen_columns(model: Any) -> list[Array]:
-    """The columns of X that each chosen kernel reads."""
-    if model._predictor.reads_stack:
-        raise AttributeError("A model on precomputed kernels knows no features")
-    return model._predictor.columns_of_kernels(model.chosen_kernels_)
-
-
 def feature_importances(model: Any) -> Array:
+    predictor = model._predictor
+    if predictor.reads_stack:
+        raise AttributeError("A model on precomputed kernels knows no features")
     importances = np.zeros(model.n_features_in_)
-    for columns, weight in zip(chosen_columns(model), _chosen_weights(model), strict=False):
-        importances[columns] += weight
-    return importances / (importances.sum() or 1)
+    for columns, weight in zip(
+        predictor.columns_of_kernels(), _chosen_weights(model), strict=False
+    ):
+        importances[predictor.origins(columns)] += weight
+    if not (total := importances.sum()):
+        return importances
+    importances /= total
+    # The mean of equal importances can round to above them all, and SelectFromModel keeps none.
+    while importances.mean() > importances.max():
+        importances = np.nextafter(importances, 0)
+    return importances
 
 
 def contributions(model: Any, X: Any, runtime: Runtime) -> Array:
@@ -68,18 +72,21 @@ def machine_names(model: Any) -> list[str]:
     return [f"{first} over {second}" for first, second in combinations(classes, 2)]
 
 
-def _only_column(model: Any, X: Any, group: int, members: Array) -> Array | None:
-    """The values of the one numeric column that some chosen kernels read, if that is all."""
+def _only_column(model: Any, X: Any, members: Array) -> Array | None:
+    """The one column that some chosen kernels read, if that is all: numbers, dates or labels."""
     predictor = model._predictor
     if predictor.reads_stack:
         return None
-    own = np.unique(np.concatenate(list(compress(chosen_columns(model), members))))
-    if len(own) != 1 or own[0] in predictor.object_columns():
+    own = np.unique(np.concatenate(list(compress(predictor.columns_of_kernels(), members))))
+    if len(own) != 1 or (j := int(own[0])) in predictor.object_columns():
         return None
-    column = as_dense(new_table(model, X).numbers(own)[:, own])[:, 0].astype(float)
-    if isinstance(predictor, ViewPredictor):
-        column[model._checked(X).absent[:, group]] = np.nan
-    return column
+    table = predictor.arranged(new_table(model, X, bool(predictor.object_columns())))
+    present, encoding = table.present(j), predictor.encoding
+    if j in encoding.levels:
+        return np.where(present, list(map(label_of, table.column(j).objects())), "")
+    values = encoding.quantities(table, np.arange(table.shape[1]) == j, [])
+    numbers = np.where(present, as_dense(values[:, [j]])[:, 0], np.nan)
+    return (1e3 * numbers).astype("M8[ms]") if encoding.forms.get(j) == "date" else numbers
 
 
 def main_effects(model: Any, X: Any, most: int) -> list[Effect]:
@@ -88,6 +95,6 @@ def main_effects(model: Any, X: Any, most: int) -> list[Effect]:
     groups = model.kernel_groups_[model.chosen_kernels_]
     totals = {group: shares[:, groups == group].sum(axis=1) for group in np.unique(groups)}
     return [
-        Effect(model.group_names_[g], totals[g], _only_column(model, X, g, groups == g))
+        Effect(model.group_names_[g], totals[g], _only_column(model, X, groups == g))
         for g in sorted(totals, key=lambda g: -totals[g].var(axis=0).sum())[:most]
     ]

@@ -3,8 +3,8 @@
 import numpy as np
 
 from smkl import _core
-from smkl._data.training import Training
 from smkl._model.predictors import SumPredictor, machine_predictor
+from smkl._problem.training import Training
 from smkl._types import EMPTY, Array
 
 

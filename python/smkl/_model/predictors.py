@@ -11,16 +11,24 @@ from typing import Any
 import numpy as np
 
 from smkl import _core
+from smkl._data.encoding import Encoding
 from smkl._data.feature_basis import FeatureBasis
-from smkl._data.features import Table
-from smkl._data.objects import ObjectTable
+from smkl._data.objects import numbers_read, with_objects
 from smkl._data.stack_basis import StackBasis
-from smkl._data.training import Training
+from smkl._data.table import Table
+from smkl._data.views import require_views
+from smkl._problem.training import Training
 from smkl._types import Array, Runtime
 
+_NO_ENCODING = Encoding()
+_NONE = np.empty(0, dtype=np.intp)
 
+
+@dataclass(frozen=True, kw_only=True)
 class Predictor:
-    """Called on what `read` returns, or on a stack, it gives the model's outputs."""
+    """Called on what `read` returns, it gives the model's outputs."""
+
+    encoding: Encoding = _NO_ENCODING  # Bases count their columns within what it makes.
 
     @property
     def bases(self) -> list[Any]:
@@ -36,19 +44,26 @@ class Predictor:
         bases = [] if self.reads_stack else self.bases
         return dict(item for basis in bases for item in basis.object_columns().items())
 
-    def columns_needed(self) -> Array | None:
-        """Of X. None is all."""
-        lists = [basis.columns for basis in self.bases]
-        return None if any(own is None for own in lists) else np.unique(np.concatenate(lists))
+    def columns_of_kernels(self) -> list[Array]:
+        """The columns of the arranged table that each chosen kernel reads."""
+        return [self.encoding.sources(basis.columns_of(j)) for basis, j in self.places()]
 
-    def read(self, table: Table) -> Any:
-        if isinstance(table, ObjectTable):
-            return table.read_with(self.object_columns(), self.columns_needed())
-        return table.read(self.columns_needed())
+    def arranged(self, table: Table) -> Table:
+        """As the encoding takes it."""
+        return table
 
-    def columns_of_kernels(self, chosen: Array) -> list[Array]:
-        """The columns of X that each chosen kernel reads."""
-        return [basis.columns_of(j) for basis, j in self.places()]
+    def origins(self, columns: Array) -> Array:
+        """The columns of X behind some of the arranged table."""
+        return columns
+
+    def read(self, X: Any, notes: list[str]) -> Any:
+        """From a table or a stack. Warnings go to `notes`."""
+        if self.reads_stack:
+            return X
+        objects = self.object_columns()
+        read = numbers_read(X, np.concatenate([_NONE, *self.columns_of_kernels()]), objects)
+        require_views(X, read)
+        return with_objects(self.encoding.apply(X, read, notes), X, objects)
 
     def between(self, X: Any, Y: Any, runtime: Runtime) -> Iterator[Array]:
         """Each chosen kernel between new samples, unscaled."""

@@ -58,11 +58,9 @@ class MonomialPredictor(Predictor):
     def bases(self) -> list[Any]:
         return []
 
-    def columns_needed(self) -> Array:
-        return self.columns
-
-    def columns_of_kernels(self, chosen: Array) -> list[Array]:
-        return list(self.columns[chosen, None])
+    def columns_of_kernels(self) -> list[Array]:
+        used = self.columns[np.unique(self.factors[self.factors >= 0]), None]
+        return list(map(self.encoding.sources, used))
 
     def variables(self, X: Any) -> Array:
         return (as_dense(numbers_in(X[:, self.columns])) - self.center) * self.multiplier

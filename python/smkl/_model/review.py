@@ -7,10 +7,10 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from smkl import _core
-from smkl._data.problem import Problem
-from smkl._data.training import Training
-from smkl._data.view_samples import ViewTraining
 from smkl._model.landmarks import machines_of
+from smkl._problem.problem import Problem
+from smkl._problem.training import Training
+from smkl._problem.view_samples import ViewTraining
 from smkl._status import IndefiniteKernelWarning, Notice
 from smkl._types import Array, State
 
@@ -131,7 +131,7 @@ def review(problem: Problem, results: list[_core.MklResult], state: State) -> li
     names = [problem.training.names[j] for j in culprits]
     if found := status_notices(state["status_"], names, state["gap_"]):
         return found
-    hollow = _hollow_notices(problem, np.atleast_2d(state["kernel_weights_"]).max(axis=0))
+    hollow = _hollow_notices(problem, np.max([result.weights for result in results], axis=0))
     if state["status_"] == "time_limit":
         return hollow
     choices = [notice for result in results for notice in _choice_notices(problem, result)]

@@ -57,7 +57,7 @@ def _replacing(path: FilePath) -> Iterator[IO[bytes]]:
             try:
                 if draft.stat().st_gid != old.st_gid:
                     os.chown(draft, -1, old.st_gid)
-            except PermissionError:
+            except OSError:  # Not ours to give, or not mapped into this user namespace.
                 mode &= ~stat.S_IRWXG
             draft.chmod(mode)
         os.replace(draft, target)

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from smkl._status import abridged
 from smkl._types import Array
 
 _MOST_VIEWS = 20
+_MOST_NAMES = 30
 
 
 def _weight_rows(names: list[str], weights: Array) -> list[str]:
@@ -41,6 +43,13 @@ def kernel_rows(model: Any) -> list[str]:
             *_alternative_rows(model, others),
         )
     ]
+
+
+def _encoding_rows(model: Any) -> list[str]:
+    columns: dict[str, list[str]] = {}
+    for name, words in getattr(model, "encoded_columns_", {}).items():
+        columns.setdefault(words, []).append(name)
+    return [f"  {abridged(names, _MOST_NAMES)}: {words}" for words, names in columns.items()]
 
 
 def _input_rows(model: Any) -> list[str]:
@@ -110,4 +119,7 @@ def summarize(model: Any, rows: list[str]) -> str:
     if hasattr(model, "best_score_"):
         tuned = ", ".join(f"{name}={value}" for name, value in model.best_params_.items())
         rows = [*rows, f"chose {tuned}, with mean score {model.best_score_:.4g}"]
-    return "\n".join([head_line(model), *rows, *_input_rows(model), certificate_line(model)])
+    rows = [*rows, *_input_rows(model)]
+    if encoded := _encoding_rows(model):
+        rows += ["columns encoded", *encoded]
+    return "\n".join([head_line(model), *rows, certificate_line(model)])

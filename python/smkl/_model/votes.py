@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import StratifiedKFold
 
-from smkl._data.samples import Samples
-from smkl._status import Deadline
+from smkl._problem.folds import calibration_splits
+from smkl._problem.samples import Samples
+from smkl._status import Deadline, Notice
 from smkl._types import Array, Runtime, State
 
-_CALIBRATION_FOLDS = 5
 _CALIBRATION_C = 10
+_RARE = 2 / 3  # Of the commonest class. Class weights would do little for one above that.
+_FIRST_LOOK = 32  # Samples of each rare class. They usually show that it is predicted.
 
 
 def class_scores(outputs: Array, state: Mapping[str, Any]) -> Array:
@@ -37,6 +38,35 @@ def predicted_classes(outputs: Array, state: Mapping[str, Any]) -> Array:
     ]
 
 
+def outputs_on(samples: Samples, state: State, runtime: Runtime) -> Array:
+    """Without warnings, as the samples are a part of the user's own training set."""
+    predictor = state["_predictor"]
+    return predictor(predictor.read(samples.X, []), runtime)
+
+
+def unpredicted_classes(samples: Samples, state: State, runtime: Runtime) -> list[Notice]:
+    """The hinge can do best by giving a rare class up."""
+    if "classes_" not in state:
+        return []
+    kept, everything = samples.kept, np.arange(len(samples.y))
+    labels = np.searchsorted(state["classes_"], samples.y[kept])
+    totals = np.bincount(labels, samples.kept_weights if len(samples.weights) else None)
+    if not len(rare := np.flatnonzero(totals < _RARE * totals.max())):
+        return []
+    lacking, by_class = state["classes_"][rare], [kept[labels == c] for c in rare]
+    first = np.concatenate([rows[:: 1 + len(rows) // _FIRST_LOOK] for rows in by_class])
+    for rows in (first, kept):
+        outputs = outputs_on(samples.held_out(rows, everything), state, runtime)
+        if not len(lacking := lacking[~np.isin(lacking, predicted_classes(outputs, state))]):
+            return []
+    return [
+        Notice(
+            f"The model never predicts the class {lacking.tolist()[0]!r} on its training rows, so "
+            'it may rank that class badly too. Pass class_weight="balanced", or raise C.'
+        )
+    ]
+
+
 def calibrate(
     refit: Callable[[Samples, Deadline], State],
     samples: Samples,
@@ -45,19 +75,15 @@ def calibrate(
     deadline: Deadline,
 ) -> Array:
     """Platt's method: logistic regression on the held-out outputs of refitted folds."""
-    samples = samples[samples.kept]
-    labels = np.unique(samples.y, return_inverse=True)[1]
-    n_folds = min(_CALIBRATION_FOLDS, np.bincount(labels).min())
-    if n_folds < 2:
-        raise ValueError("probability=True needs at least 2 samples of each class")
-    folds = list(StratifiedKFold(n_folds, shuffle=True, random_state=seed).split(labels, labels))
-    parts = []
+    folds, parts = calibration_splits(samples, seed), []
     for done, (train, test) in enumerate(folds):
-        predictor = refit(samples[train], deadline.share(1 / (n_folds - done)))["_predictor"]
-        parts.append(predictor(samples.held_out(test, train).X, runtime))
-    outputs = np.concatenate(parts)[np.argsort(np.concatenate([test for _, test in folds]))]
+        state = refit(samples[train], deadline.share(1 / (len(folds) - done)))
+        parts.append(outputs_on(samples.held_out(test, train), state, runtime))
+    order = np.argsort(rows := np.concatenate([test for _, test in folds]), kind="stable")
+    outputs, rows = np.concatenate(parts)[order], rows[order]
+    labels = np.unique(samples.y[rows], return_inverse=True)[1]
     center, spread = outputs.mean(axis=0), outputs.std(axis=0) + 1e-12
-    weights = samples.weights / samples.weights.mean() if len(samples.weights) else 1
+    weights = samples.weights[rows] / samples.weights[rows].mean() if len(samples.weights) else 1
     # The weights carry C, as scikit-learn's own parameter for it differs between versions.
     logistic = LogisticRegression(max_iter=1000).fit(
         (outputs - center) / spread, labels, np.full(len(labels), _CALIBRATION_C) * weights

@@ -7,7 +7,6 @@ import numpy as np
 from sklearn.base import is_classifier
 
 from smkl._checks import COUNT, NONE, RULES, as_vector, check_parameters, draw_seed, one_of
-from smkl._data.view_samples import ViewSamples, read_views
 from smkl._estimators.base import BaseRegressor
 from smkl._estimators.classifier import BaseClassifier
 from smkl._estimators.parts import Fit, adopt, fit_point
@@ -15,7 +14,8 @@ from smkl._estimators.sparse import SparseMKLClassifier, SparseMKLRegressor
 from smkl._glossary import documented
 from smkl._model.attributes import Witness
 from smkl._model.summary import view_rows
-from smkl._selection.folds import splits_of
+from smkl._problem.folds import with_folds
+from smkl._problem.view_samples import ViewSamples, read_views
 from smkl._selection.tuning import Tuner
 from smkl._status import Deadline, ticker
 from smkl._types import State
@@ -38,7 +38,7 @@ def _spread(samples: ViewSamples) -> float:
 
 
 def _rank_for(rank: Any, samples: ViewSamples) -> int | None:
-    lacking = samples.X.absent.any()
+    lacking = samples.table.absent.any()
     if rank not in ("auto", None) and lacking:
         raise ValueError(
             "rank cannot be used while training samples lack a view; leave it at 'auto'"
@@ -88,8 +88,9 @@ def _fit_views(self: Any, X: Any, y: Any, sample_weight: Any = None, groups: Any
         unit = _spread(samples)
         plain = SparseMKLRegressor(epsilon=_TUBE * unit, **shared)
         chosen = {"epsilon_": plain.epsilon}
-    own_folds = self.cv is None and groups is None
-    splits = None if own_folds else splits_of(self, replace(samples, X=samples.y), groups)
+    splits = None
+    if self.cv is not None or groups is not None:
+        samples, splits = with_folds(samples, X, self.cv, groups, is_classifier(self))
     tuner = Tuner(plain, samples, splits, unit, seed)
     with ticker(self.verbose, "settings") as tick:
         choice = tuner.choose(deadline.share(_TIME_FOR_TUNING), tick)
@@ -105,7 +106,7 @@ def _fit_views(self: Any, X: Any, y: Any, sample_weight: Any = None, groups: Any
             zip(names, np.where(rooted, "root", "standardized").tolist(), strict=True)
         ),
     }
-    return adopt(self, Fit(state | chosen, notices))
+    return adopt(self, Fit(state | chosen, notices), samples)
 
 
 _fit_views.__name__ = "fit"

@@ -3,9 +3,9 @@
 from typing import Any
 
 from smkl._checks import COUNT, RELAXATIONS, check_parameters, draw_seed, runtime_of
-from smkl._data.problem import pose_classification
-from smkl._data.reading import read_samples
 from smkl._model.review import status_notices
+from smkl._problem.problem import pose_classification
+from smkl._problem.reading import read_samples
 from smkl._solvers.point import LowerBound, Point
 from smkl._solvers.relaxations import DEFAULT_DIRECTIONS, relax
 from smkl._status import warn

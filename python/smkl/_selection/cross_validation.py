@@ -10,7 +10,6 @@ from scipy.stats import rankdata
 from sklearn.base import is_classifier
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import check_scoring
-from sklearn.utils import _safe_indexing
 
 from smkl._checks import COUNT, NONE, NONNEGATIVE, POSITIVE, RULES, Rule, draw_seed, several
 from smkl._estimators.base import BaseRegressor
@@ -19,7 +18,8 @@ from smkl._estimators.parts import Fit, adopt, fit_point, fitted, read
 from smkl._estimators.sparse import SparseMKLClassifier, SparseMKLRegressor
 from smkl._glossary import documented
 from smkl._model.attributes import Witness
-from smkl._selection.folds import score_fold, splits_of, takes_weights
+from smkl._problem.folds import as_given, rows_of, with_folds
+from smkl._selection.scoring import score_fold, takes_weights
 from smkl._selection.workers import run_jobs
 from smkl._solvers.point import Point
 from smkl._status import Deadline, warn
@@ -60,7 +60,9 @@ def _choice(grid: list[Point], scores: Array) -> State:
         raise ValueError(
             "Every point of the grid scored NaN; the folds may be too small for the scorer"
         )
-    merits = np.round(np.nan_to_num(means, nan=-1e290), 12)
+    # Scores that differ only by rounding tie, whatever their unit.
+    fractions, exponents = np.frexp(np.nan_to_num(means, nan=-1e290, neginf=-1e290))
+    merits = np.ldexp(np.round(fractions, 12), exponents)
     # Ties go to the fewest kernels, and then to the smallest C.
     best = min(range(len(grid)), key=lambda i: (-merits[i], grid[i].max_kernels or np.inf))
     params = [{name: getattr(point, name) for name in _TUNED} for point in grid]
@@ -100,6 +102,7 @@ def _tune(self: Any, X: Any, y: Any, sample_weight: Any = None, groups: Any = No
     """
     deadline = Deadline.of(self)
     samples = read(self, X, y, sample_weight)
+    samples, splits = with_folds(samples, X, self.cv, groups, is_classifier(self))
     # With C rising, every cut stays valid along the grid.
     grid = [
         Point(C, lam, k, self.max_groups)
@@ -108,10 +111,10 @@ def _tune(self: Any, X: Any, y: Any, sample_weight: Any = None, groups: Any = No
     plain = _fold_estimator(self)
     scorer = None if self.scoring is None else check_scoring(plain, self.scoring)
     weighted = scorer is not None and len(samples.weights) > 0 and takes_weights(scorer)
-    shows_frame = scorer is not None and "feature_names_in_" in samples.attributes
+    given = as_given(X, samples) if scorer is not None and samples.kernels else None
     jobs = [
-        (split, grid, scorer, weighted, _safe_indexing(X, split[1]) if shows_frame else None)
-        for split in splits_of(self, samples, groups)
+        (split, grid, scorer, weighted, None if given is None else rows_of(given, split.test))
+        for split in splits
     ]
     folds = run_jobs(score_fold, plain, samples, deadline.share(_TIME_FOR_FOLDS), jobs, self.n_jobs)
     if stalled := sum(count for _, count in folds):
@@ -124,7 +127,7 @@ def _tune(self: Any, X: Any, y: Any, sample_weight: Any = None, groups: Any = No
     state, notices = fit_point(
         fitted(self, {}, n_jobs=None), grid[choice["best_index_"]], samples, deadline
     )
-    return adopt(self, Fit(state | choice, notices))
+    return adopt(self, Fit(state | choice, notices), samples)
 
 
 _tune.__name__ = "fit"

@@ -1,12 +1,12 @@
 """The held-out loss of sparse MKL at any parameters, with the kernels made once for all folds."""
 
 import copy
-from typing import NamedTuple
 
 import numpy as np
 
 from smkl import _core
-from smkl._data.problem import Problem
+from smkl._problem.problem import Problem
+from smkl._problem.samples import Split
 from smkl._solvers.point import Point
 from smkl._status import Deadline
 from smkl._types import EMPTY, Array
@@ -15,25 +15,6 @@ _TOL = 5e-3  # The folds differ by more than that.
 _NODES = 1  # A fold is scored by its model, which a proof seldom changes.
 _PASSES = 200
 _SLOPES = np.geomspace(0.1, 100, 25)  # For margins of unit size.
-
-
-class Split(NamedTuple):
-    train: Array
-    test: Array
-
-
-def dealt_splits(problem: Problem, n_folds: int, seed: int) -> list[Split]:
-    """Each class is dealt round the folds, however small it is. A lone sample always trains."""
-    labels = problem.labels
-    order = np.random.default_rng(seed).permutation(len(labels))
-    order = order[np.argsort(labels[order], kind="stable")]
-    folds = np.empty(len(labels), dtype=int)
-    folds[order] = np.arange(len(labels)) % n_folds
-    folds[np.bincount(labels)[labels] == 1] = -1
-    return [
-        Split(np.flatnonzero(folds != f), np.flatnonzero(folds == f))
-        for f in np.unique(folds[folds >= 0])
-    ]
 
 
 class HeldOut:

@@ -9,8 +9,8 @@ import joblib
 import numpy as np
 
 from smkl._checks import COUNT, NONE, WORKERS, draw_seed, several
-from smkl._data.samples import Samples
-from smkl._estimators.parts import Fit, finish_point, fitted, read, solve_grid
+from smkl._estimators.parts import Fit, finish_point, fitted, notices_of, read, solve_grid
+from smkl._problem.samples import Samples
 from smkl._selection.workers import base_estimator, run_jobs, warn_once_each
 from smkl._solvers.point import Point
 from smkl._status import Deadline
@@ -177,6 +177,6 @@ def path(
     fits = [
         fit for run in run_jobs(_fit_points, base, samples, deadline, jobs, n_jobs) for fit in run
     ]
-    warn_once_each([notice for fit in fits for notice in fit.notices])
+    warn_once_each([notice for fit in fits for notice in notices_of(base, fit, samples)])
     pairs = zip(grid, fits, strict=True)
     return KernelPath([fitted(base, fit.state, **point._asdict()) for point, fit in pairs])

@@ -7,9 +7,9 @@ import numpy as np
 from sklearn.base import is_classifier
 
 from smkl._checks import COUNT, FRACTION, WORKERS, draw_seed
-from smkl._data.samples import Samples
 from smkl._data.targets import encode_labels
 from smkl._estimators.parts import fit_point, fitted, read
+from smkl._problem.samples import Samples
 from smkl._selection.workers import base_estimator, run_jobs, warn_once_each
 from smkl._solvers.point import Point
 from smkl._status import Deadline

@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from smkl._data.problem import Problem
 from smkl._data.targets import encode_labels, loss_weights
-from smkl._data.view_samples import ViewSamples, ViewTraining
 from smkl._estimators.parts import fitted, pose
 from smkl._model.review import is_nearly_identity
-from smkl._selection.held_out import HeldOut, Split, dealt_splits
+from smkl._problem.folds import dealt_splits
+from smkl._problem.problem import Problem
+from smkl._problem.samples import Split
+from smkl._problem.view_samples import ViewSamples, ViewTraining
+from smkl._selection.held_out import HeldOut
 from smkl._solvers.point import Point
 from smkl._status import Deadline
 from smkl._types import Array, State
@@ -64,7 +66,7 @@ class Tuner:
         self,
         plain: Any,
         samples: ViewSamples,
-        splits: list[tuple[Array, Array]] | None,
+        splits: list[Split] | None,
         unit: float,
         seed: int,
     ) -> None:
@@ -177,7 +179,7 @@ class Tuner:
 
     def _splits(self, problem: Problem) -> list[Split]:
         if self.given_splits is None:
-            splits = dealt_splits(problem, 5 if self.is_light else 3, self.seed)
+            splits = dealt_splits(problem.labels, 5 if self.is_light else 3, self.seed)
         else:
             splits = [
                 Split(*(np.flatnonzero(np.isin(self.rows, part)) for part in split))

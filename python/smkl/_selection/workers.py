@@ -7,9 +7,9 @@ from typing import Any
 import joblib
 from sklearn.utils.parallel import Parallel, delayed
 
-from smkl._data.samples import Samples
 from smkl._estimators.parts import fitted
 from smkl._estimators.sparse import SparseMKLClassifier, SparseMKLRegressor
+from smkl._problem.samples import Samples
 from smkl._solvers.spreading import threads_for_each
 from smkl._status import Deadline, Notice, warn
 

@@ -15,7 +15,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from smkl import _core
 from smkl._checks import require_memory
-from smkl._data.training import Training
+from smkl._problem.training import Training
 from smkl._solvers import cones
 from smkl._solvers.drivers import solve_program
 from smkl._solvers.point import LowerBound, Point

@@ -1,7 +1,7 @@
 """Picks the route to a relaxation's value."""
 
 from smkl import _core
-from smkl._data.training import Training
+from smkl._problem.training import Training
 from smkl._solvers.point import LowerBound, Point
 from smkl._status import warn
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from smkl import _core
 from smkl._checks import as_vector, draw_seed
-from smkl._data.problem import Problem, Tasks
-from smkl._data.training import Training
+from smkl._problem.problem import Problem, Tasks
+from smkl._problem.training import Training
 from smkl._solvers.point import Point
 from smkl._solvers.relaxations import relax
 from smkl._solvers.spreading import spread_search
@@ -21,21 +21,29 @@ from smkl._status import Deadline, progress_bar, warn
 from smkl._types import EMPTY, Array
 
 
-def required_positions(required: Any, training: Training) -> Array:
-    names = training.names
+def _kernels_called(wanted: str, training: Training) -> list[int]:
+    names = training.candidates
+    return [j for j, name in enumerate(names) if name == wanted] or [
+        j
+        for j, name in enumerate(names)
+        if training.group_names[training.candidate_groups[j]] == wanted
+        or name.startswith(f"{wanted}: ")
+        or name.endswith(f"[{wanted}]")
+    ]
+
+
+def required_positions(required: Any, problem: Problem) -> Array:
+    """Among the active kernels."""
+    training, names = problem.training, problem.training.candidates
     found: list[int] = []
     listed: Any = (
         [required] if isinstance(required, str | Integral) else () if required is None else required
     )
     for wanted in listed:
         if isinstance(wanted, str):
-            matches = [j for j, name in enumerate(names) if name == wanted] or [
-                j
-                for j, name in enumerate(names)
-                if training.group_names[training.groups[j]] == wanted
-                or name.startswith(f"{wanted}: ")
-                or name.endswith(f"[{wanted}]")
-            ]
+            matches = _kernels_called(wanted, training)
+            if not matches and problem.samples.kernels:
+                matches = _kernels_called(problem.samples.X.header.renamed(wanted), training)
         else:
             matches = [wanted] if 0 <= wanted < len(names) else []
         if not matches:
@@ -43,9 +51,10 @@ def required_positions(required: Any, training: Training) -> Array:
             raise ValueError(
                 f"required holds {wanted!r}, which is no kernel, group or column among the "
                 f"{len(names)} candidates. Their names are like {', '.join(map(repr, similar))}."
+                + ("" if isinstance(wanted, str) else " Give an integer label as a string.")
             )
         found += matches
-    return np.unique(found).astype(np.intp)
+    return np.flatnonzero(np.isin(training.active, found))
 
 
 @dataclass(frozen=True)
@@ -109,7 +118,7 @@ class Search:
         self, problem: Problem, group: int, grid: Sequence[Point], deadline: Deadline
     ) -> list[_core.MklResult]:
         training, tasks = problem.training, problem.groups[group]
-        required = required_positions(self.required, training)
+        required = required_positions(self.required, problem)
         exact = self.solver == "exact"
         seed = 0 if exact and self.rank is None else draw_seed(self.random_state)
         with progress_bar(self.verbose, "nodes" if exact else "iterations") as listener:
@@ -127,10 +136,12 @@ class Search:
 
     def _start(self, problem: Problem, tasks: Tasks, point: Point) -> Array:
         if not isinstance(self.init, str):
-            start = as_vector(self.init, "init", len(problem.training.names))
+            start = as_vector(self.init, "init", len(problem.training.candidates))
             if abs(start.sum() - 1) > 1e-6:
                 raise ValueError(f"init must lie on the simplex, but it sums to {start.sum():g}")
-            return start
+            if len(active := start[problem.training.active]) == len(start):
+                return start
+            return active / active.sum() if active.any() else EMPTY
         if self.init == "random":
             return EMPTY
         if self.time_limit is not None:

@@ -14,8 +14,8 @@ import joblib
 from sklearn.utils.parallel import Parallel, delayed
 
 from smkl import _core
-from smkl._data.problem import Problem
-from smkl._data.samples import Samples
+from smkl._problem.problem import Problem
+from smkl._problem.samples import Samples
 from smkl._status import Deadline
 from smkl._types import Array, Runtime
 
@@ -39,9 +39,10 @@ class _Order(NamedTuple):
 
 
 def threads_for_each(n_threads: int | None, workers: int) -> int | None:
-    """Process backends pass a share of the CPUs on through OMP_NUM_THREADS, but threads cannot."""
-    threaded = isinstance(joblib.parallel.get_active_backend()[0], joblib.parallel.ThreadingBackend)
-    return n_threads or (max(1, _core.default_threads() // workers) if threaded else None)
+    """loky and Dask pass a share of the CPUs on through OMP_NUM_THREADS, but these two do not."""
+    unshared = joblib.parallel.ThreadingBackend | joblib.parallel.MultiprocessingBackend
+    divides = isinstance(joblib.parallel.get_active_backend()[0], unshared)
+    return n_threads or (max(1, _core.default_threads() // workers) if divides else None)
 
 
 def _search_part(order: _Order, state: Any) -> tuple[Any, int, int]:

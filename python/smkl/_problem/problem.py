@@ -9,9 +9,9 @@ import numpy as np
 
 from smkl import _core
 from smkl._checks import as_vector
-from smkl._data.samples import Samples
 from smkl._data.targets import encode_labels, loss_weights
-from smkl._data.training import Training
+from smkl._problem.samples import Samples
+from smkl._problem.training import Training
 from smkl._types import Array, Runtime
 
 Tasks: TypeAlias = list[_core.Task]

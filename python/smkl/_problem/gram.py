@@ -3,11 +3,17 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from smkl._checks import FLAG, runtime_of
-from smkl._data.objects import ObjectTable, read_for, table_for
-from smkl._data.training import FeatureTraining, bind_to_features
-from smkl._kernels.binding import as_kernel_list, bind_columns
+from smkl._data.objects import numbers_read, object_columns, read_objects, with_objects
+from smkl._data.views import require_views
+from smkl._kernels.binding import as_kernel_list, bind_columns, columns_read
 from smkl._kernels.families import Kernel
+from smkl._problem.encoded_kernels import bind_to_features, encode_for
+from smkl._problem.reading import is_encoded, read_features
+from smkl._problem.training import FeatureTraining
+from smkl._status import warn
 from smkl._types import EMPTY, Array
 
 
@@ -34,7 +40,8 @@ def gram(
     Y : array, DataFrame, sparse matrix or None, default=None
         The samples of the columns: the training set. None is X.
     standardize : bool, default=False
-        Give each column zero mean and unit variance first.
+        Give each column zero mean and unit variance first. With this, or with a `Dictionary`, text,
+        dates and empty cells are encoded as in a fit.
     normalize : bool, default=False
         Divide each kernel by mean(diagonal) - mean(entries).
     n_threads : int or None, default=None
@@ -54,17 +61,13 @@ def gram(
     FLAG.check("standardize", standardize)
     FLAG.check("normalize", normalize)
     listed = as_kernel_list(kernels)
-    new = known = table_for(X if Y is None else Y, listed)
+    new = known = read_features(X if Y is None else Y, listed)[0]
+    kernels = bind_columns(listed, known.header)
+    objects = object_columns(known, kernels)
     if Y is not None:
-        new = (
-            ObjectTable(X, known.header.n_columns == 1)
-            if isinstance(known, ObjectTable)
-            else table_for(X, listed)
-        )
-    if new.header.n_columns != known.header.n_columns:
-        raise ValueError(
-            f"X has {new.header.n_columns} columns, but Y has {known.header.n_columns}"
-        )
+        new = read_objects(X, known.shape[1] == 1) if objects else read_features(X, listed)[0]
+    if new.shape[1] != known.shape[1]:
+        raise ValueError(f"X has {new.shape[1]} columns, but Y has {known.shape[1]}")
     if (
         new.labels
         and known.labels
@@ -75,8 +78,20 @@ def gram(
         )
     ):
         raise ValueError("X and Y must have the same column names, in the same order")
-    bound = bind_columns(listed, known.header)
-    whole = bind_to_features(bound, read_for(known, bound), EMPTY, standardize)
+    read = numbers_read(known, columns_read(kernels), objects)
+    for table in (known, new):
+        require_views(table, read)
+    encoded = encode_for(kernels, known, EMPTY, is_encoded(listed, standardize), standardize)
+    bound, notes = bind_to_features(kernels, encoded, standardize), encoded.notes
+    read[encoded.ignored] = False
+    rows = None if Y is None else with_objects(bound.encoding.apply(new, read, notes), new, objects)
+    for note in dict.fromkeys(notes):
+        warn(note)
     runtime = runtime_of(n_threads)
-    training = FeatureTraining(whole, whole.training_set(runtime), EMPTY, normalize, runtime)
-    return training.matrices(None if Y is None else read_for(new, bound))
+    training = FeatureTraining(bound, bound.whole.training_set(runtime), EMPTY, normalize, runtime)
+    stack = training.matrices(rows)
+    if len(stack) == len(kernels):
+        return stack
+    whole = np.zeros((len(kernels), *stack.shape[1:]))  # A kernel on ignored columns is 0.
+    whole[bound.active] = stack
+    return whole

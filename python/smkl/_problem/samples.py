@@ -1,19 +1,21 @@
 """The checked input of a fit."""
 
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from smkl import _core
 from smkl._data.alignment import SampleOrder
+from smkl._data.encoder import Encoded
 from smkl._data.sharing import portable
 from smkl._data.stack import training_block
-from smkl._data.training import FeatureTraining, StackTraining, Training, bind_to_features
-from smkl._kernels.binding import (
-    group_numbers,
-)
+from smkl._data.table import Table
+from smkl._kernels.binding import group_numbers
 from smkl._kernels.families import Custom, Kernel
+from smkl._problem.encoded_kernels import bind_to_features, encode_for
+from smkl._problem.training import FeatureTraining, StackTraining, Training
 from smkl._status import warn
 from smkl._types import Array, Runtime, State
 
@@ -21,45 +23,64 @@ _SHORTEST_SLOW_DATA = 10_000
 _MINUTES_TO_WARN = 10
 
 
+class Split(NamedTuple):
+    train: Array
+    test: Array
+
+
 @dataclass(frozen=True)
 class Samples:
     """Checked input, and how to make kernels of it."""
 
-    X: Any  # Features or a stack.
+    X: Any  # A table or a stack.
     y: Array
     weights: Array  # Empty for none.
     kernels: list[Kernel]  # Bound to the columns. Empty for a stack.
     attributes: State  # What a model remembers of its input.
     rank: int | None = None
+    encodes: bool = False
     order: SampleOrder = field(default_factory=SampleOrder)  # Only of the whole input.
+    groups: Array | None = None  # Of each sample. A group stays within one fold.
+    splits: list[Split] | None = None  # The user's, and only of the whole input.
 
-    def __getitem__(self, rows: Array) -> "Samples":
-        return self.held_out(rows, rows)
-
-    def __reduce__(self) -> Any:
-        return Samples, (
-            *map(portable, (self.X, self.y, self.weights)),
-            self.kernels,
-            self.attributes,
-            self.rank,
-        )
-
-    def under_rank(self, rank: int | None) -> "Samples":
-        if rank is not None and (
+    def __post_init__(self) -> None:
+        if self.rank is not None and (
             not self.kernels or any(isinstance(k, Custom) for k in self.kernels)
         ):
             raise ValueError(
                 "rank needs built-in kernels on features. Precomputed and custom kernels are held "
                 "in full, so leave rank at None."
             )
-        return replace(self, rank=rank)
 
-    def held_out(self, rows: Array, training: Array) -> "Samples":
+    def __getitem__(self, rows: Array) -> Self:
+        return self.held_out(rows, rows)
+
+    def __getstate__(self) -> State:
+        state = {part.name: portable(getattr(self, part.name)) for part in fields(self)}
+        return state | {"order": SampleOrder()}
+
+    def held_out(self, rows: Array, training: Array) -> Self:
         """The given rows, as a model that was fitted on `self[training]` needs them."""
-        X = self.X[rows] if self.kernels else training_block(self.X)[np.ix_(rows, training)]
-        weights = self.weights[rows] if len(self.weights) else self.weights
-        attributes = {k: v for k, v in self.attributes.items() if k != "sample_names_in_"}
-        return replace(self, X=X, y=self.y[rows], weights=weights, attributes=attributes)
+        return replace(
+            self,
+            X=self.X[rows] if self.kernels else training_block(self.X)[np.ix_(rows, training)],
+            y=self.y[rows],
+            weights=self.weights[rows] if len(self.weights) else self.weights,
+            attributes={k: v for k, v in self.attributes.items() if k != "sample_names_in_"},
+            groups=None if self.groups is None else self.groups[rows],
+            splits=None,
+        )
+
+    @cached_property
+    def table(self) -> Table:
+        """The rows that have weight."""
+        return self.X if len(kept := self.kept) == len(self.y) else self.X[kept]
+
+    @cached_property
+    def encoded(self) -> Encoded:
+        """Learned from these rows alone, so each fold has its own."""
+        standardize = self.attributes["standardized_"]
+        return encode_for(self.kernels, self.table, self.kept_weights, self.encodes, standardize)
 
     @property
     def n_kernels(self) -> int:
@@ -86,17 +107,15 @@ class Samples:
 
     def train(self, runtime: Runtime) -> Training:
         """The kernels over the samples that have weight."""
-        kept, weights = self.kept, self.kept_weights
-        standardize, normalize = self.attributes["standardized_"], self.attributes["normalized_"]
+        weights, normalize = self.kept_weights, self.attributes["normalized_"]
         if not self.kernels:
-            return StackTraining(self.X, kept, weights, normalize, runtime)
-        X = self.X if len(kept) == len(self.y) else self.X[kept]
-        whole = bind_to_features(self.kernels, X, weights, standardize)
-        kernel_set = whole.training_set(runtime)
-        if self.rank is None and not whole.has_custom:
-            _warn_if_slow(kernel_set, len(kept), runtime)
+            return StackTraining(self.X, self.kept, weights, normalize, runtime)
+        bound = bind_to_features(self.kernels, self.encoded, self.attributes["standardized_"])
+        kernel_set = bound.whole.training_set(runtime)
+        if self.rank is None and not bound.whole.has_custom:
+            _warn_if_slow(kernel_set, self.table.shape[0], runtime)
         return FeatureTraining(
-            whole, kernel_set, weights, normalize, runtime, self.rank is not None
+            bound, kernel_set, weights, normalize, runtime, self.rank is not None
         )
 
 

@@ -6,33 +6,39 @@ from typing import Any
 import numpy as np
 
 from smkl import _core
+from smkl._data.encoding import Encoding
 from smkl._data.feature_basis import FeatureBasis
-from smkl._data.features import borrow
 from smkl._data.objects import numbers_in, numeric_columns
 from smkl._data.stack import KernelStack, TrainingView, training_view
 from smkl._data.stack_basis import StackBasis
-from smkl._kernels.binding import bind_gamma, changed, columns_read, group_numbers, needs_statistics
-from smkl._kernels.families import Kernel
-from smkl._types import EMPTY, Array, Runtime
+from smkl._kernels.binding import changed, columns_read, group_numbers
+from smkl._problem.encoded_kernels import BoundKernels
+from smkl._types import Array, Runtime
 
 
 class Training:
-    """What solvers see, with the names and the normalising factors of the kernels."""
+    """What solvers see: the `active` candidates, with their names, groups and scales."""
+
+    encoding = Encoding()
 
     def __init__(
         self,
         kernel_set: _core.KernelSet,
-        names: list[str],
+        candidates: list[str],
+        groups: list[str | None],
+        active: Array,
         weights: Array,
         normalize: bool,
         runtime: Runtime,
         estimate: bool = False,
     ) -> None:
-        self.names = names
-        self.group_names, self.groups = names, np.arange(len(names))
+        self.candidates, self.active = candidates, active
+        self.group_names, self.candidate_groups = group_numbers(groups, candidates)
+        self.names = [candidates[j] for j in active]
+        self.groups = np.unique(self.candidate_groups[active], return_inverse=True)[1]
         self.runtime = runtime
         factors = _core.estimated_normalization if estimate else _core.normalization
-        self.scales = factors(kernel_set, weights, runtime) if normalize else np.ones(len(names))
+        self.scales = factors(kernel_set, weights, runtime) if normalize else np.ones(len(active))
         self.kernel_set = kernel_set.scaled(self.scales)
 
     def basis(self, chosen: Array, support: Array) -> FeatureBasis | StackBasis:
@@ -47,17 +53,16 @@ class Training:
 class FeatureTraining(Training):
     def __init__(
         self,
-        whole: FeatureBasis,
+        bound: BoundKernels,
         kernel_set: _core.KernelSet,
         weights: Array,
         normalize: bool,
         runtime: Runtime,
         estimate: bool = False,
     ) -> None:
-        self.whole = whole
-        names = [str(kernel.name) for kernel in whole.kernels]
-        super().__init__(kernel_set, names, weights, normalize, runtime, estimate)
-        self.group_names, self.groups = group_numbers([k.group for k in whole.kernels], names)
+        kernels, active, self.whole, self.encoding = bound
+        names, groups = [str(k.name) for k in kernels], [k.group for k in kernels]
+        super().__init__(kernel_set, names, groups, active, weights, normalize, runtime, estimate)
 
     def basis(self, chosen: Array, support: Array) -> FeatureBasis:
         whole = self.whole
@@ -94,7 +99,10 @@ class StackTraining(Training):
         self.n_train = len(view.rows)
         self.kept = kept
         self.view: TrainingView = replace(view, rows=view.rows[kept])
-        super().__init__(self.view.kernel_set(runtime), view.names, weights, normalize, runtime)
+        kernel_set, q = self.view.kernel_set(runtime), len(view.names)
+        super().__init__(
+            kernel_set, view.names, [None] * q, np.arange(q), weights, normalize, runtime
+        )
 
     def basis(self, chosen: Array, support: Array) -> StackBasis:
         return StackBasis(
@@ -116,17 +124,3 @@ class StackTraining(Training):
             ],
             dtype=float,
         )
-
-
-def bind_to_features(
-    kernels: list[Kernel], X: Any, weights: Array, standardize: bool
-) -> FeatureBasis:
-    """The kernels must be bound to the columns of X."""
-    mean = deviation = EMPTY
-    if standardize or needs_statistics(kernels):
-        mean, deviation = _core.standardization(borrow(numbers_in(X)), weights)
-    unit = np.where(deviation > 0, deviation, 1) if standardize else 1
-    seen = mean / unit, deviation / unit
-    bound = [bind_gamma(kernel, X.shape[1], *seen, centred=standardize) for kernel in kernels]
-    scaling = (mean, deviation) if standardize else (EMPTY, EMPTY)
-    return FeatureBasis(bound, X, *scaling)

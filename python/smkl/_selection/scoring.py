@@ -1,60 +1,23 @@
-"""Splitting the samples, and scoring a grid on one fold."""
+"""Scoring a grid on one fold."""
 
 import inspect
-from collections.abc import Mapping
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from sklearn import get_config
-from sklearn.base import is_classifier
 from sklearn.metrics import r2_score
-from sklearn.model_selection import GroupKFold, StratifiedGroupKFold, check_cv
 
 from smkl import _core
-from smkl._data.samples import Samples
-from smkl._data.targets import encode_labels, loss_weights
 from smkl._estimators.parts import finish_point, fitted, solve_grid
 from smkl._model.landmarks import machines_of
-from smkl._model.votes import predicted_classes
+from smkl._model.votes import outputs_on, predicted_classes
+from smkl._problem.samples import Samples
 from smkl._solvers.point import Point
 from smkl._status import Deadline, warn
 from smkl._types import Array, Runtime, State
 
 # A fold is scored by its model, which a long proof seldom changes.
 _PROOF_EFFORT = 0.05
-
-
-def splits_of(estimator: Any, samples: Samples, groups: Any) -> list[tuple[Array, Array]]:
-    cv, classifies = estimator.cv, is_classifier(estimator)
-    if classifies:  # Bad labels and weights get their own errors, not the splitter's.
-        loss_weights(*encode_labels(samples.y), samples.weights, None)
-    rows = np.arange(len(samples.y))
-    groups = samples.order.of(groups, "groups")
-    own_folds = cv is None or isinstance(cv, Integral)
-    if groups is not None and (isinstance(groups, Mapping) or len(groups) != len(rows)):
-        warn(
-            "groups is not used, as it must give the group of each sample, for the splitter. For "
-            "groups of columns, pass kernels=smkl.kernels.per_group(groups)."
-        )
-        groups = None
-    if groups is not None and not own_folds and not hasattr(cv, "split"):
-        warn("groups is not used, as cv lists its own splits.")
-    if own_folds:
-        # Our own folds ignore rows without weight; a user's splitter counts on seeing them all.
-        rows = samples.kept
-    if own_folds and groups is not None:
-        groups = np.asarray(groups)[rows]
-        cv = (StratifiedGroupKFold if classifies else GroupKFold)(
-            min(cv or 5, len(np.unique(groups)))
-        )
-    given = samples if len(rows) == len(samples.y) else samples[rows]
-    splitter = check_cv(cv, given.y, classifier=classifies)
-    splits = [(rows[train], rows[test]) for train, test in splitter.split(given.X, given.y, groups)]
-    splits = [split for split in splits if np.isin(split[1], samples.kept).any()]
-    if not splits:
-        raise ValueError("cv gave no split whose test samples have weight")
-    return splits
 
 
 def takes_weights(scorer: Any) -> bool:
@@ -78,7 +41,7 @@ def takes_weights(scorer: Any) -> bool:
 
 def _default_score(state: State, held_out: Samples, runtime: Runtime) -> float:
     """`score`, without the input checks that would dominate a grid of small fits."""
-    outputs = state["_predictor"](held_out.X, runtime)
+    outputs = outputs_on(held_out, state, runtime)
     if "classes_" not in state:
         return float(r2_score(held_out.y, outputs, sample_weight=held_out.sample_weight))
     right = predicted_classes(outputs, state) == held_out.y
@@ -104,7 +67,7 @@ def score_fold(
     weighted: bool,
     frame: Any,
 ) -> tuple[list[float], int]:
-    """Each point's score, and how many models stalled. A scorer gets `frame`, if there is one."""
+    """Each point's score, and how many models stalled. A scorer gets `frame`, or else the stack."""
     problem, solved = solve_grid(estimator, samples[split[0]], grid, deadline, _PROOF_EFFORT)
     held_out = samples.held_out(split[1], split[0])
     weighting = {"sample_weight": held_out.weights} if weighted else {}
