@@ -59,7 +59,7 @@ class Table:
 
     def title(self, column: int) -> str:
         """How messages begin."""
-        label = column if self.labels is None else self.labels[column]
+        label = int(column) if self.labels is None else self.labels[column]
         return f"Column {label if isinstance(label, int) else repr(name_of(label))}"
 
     def present(self, column: int) -> Array:

@@ -12,9 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from smkl._data.encoding import Encoding
-from smkl._data.feature_basis import FeatureBasis
 from smkl._data.levels import Levels
-from smkl._data.stack_basis import StackBasis
 from smkl._data.view_reader import ViewReader
 from smkl._kernels.columns import Columns, Mask, as_columns
 from smkl._kernels.dictionaries import Dictionary, as_mapping
@@ -23,6 +21,8 @@ from smkl._model.alternative import Alternative
 from smkl._model.predictors import MachinePredictor, SumPredictor
 from smkl._model.product_predictors import MonomialPredictor, ProductPredictor
 from smkl._model.view_predictor import ViewPredictor
+from smkl._problem.feature_basis import FeatureBasis
+from smkl._problem.stack_basis import StackBasis
 from smkl._status import warn
 
 # A file can name nothing but these, and the estimators.

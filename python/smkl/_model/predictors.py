@@ -12,11 +12,11 @@ import numpy as np
 
 from smkl import _core
 from smkl._data.encoding import Encoding
-from smkl._data.feature_basis import FeatureBasis
 from smkl._data.objects import numbers_read, with_objects
-from smkl._data.stack_basis import StackBasis
 from smkl._data.table import Table
 from smkl._data.views import require_views
+from smkl._problem.feature_basis import FeatureBasis
+from smkl._problem.stack_basis import StackBasis
 from smkl._problem.training import Training
 from smkl._types import Array, Runtime
 

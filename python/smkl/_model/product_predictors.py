@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from smkl import _core
-from smkl._data.feature_basis import FeatureBasis
 from smkl._data.features import as_dense
 from smkl._data.objects import numbers_in
-from smkl._data.stack_basis import StackBasis
 from smkl._model.predictors import Predictor
+from smkl._problem.feature_basis import FeatureBasis
+from smkl._problem.stack_basis import StackBasis
 from smkl._types import Array, Runtime
 
 

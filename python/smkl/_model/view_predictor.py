@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from smkl import _core
-from smkl._data.feature_basis import FeatureBasis
 from smkl._data.objects import numbers_read
 from smkl._data.table import Table
 from smkl._data.view_reader import ViewReader
 from smkl._model.landmarks import landmark_predictor
 from smkl._model.predictors import MachinePredictor, Predictor, SumPredictor, machine_predictor
+from smkl._problem.feature_basis import FeatureBasis
 from smkl._problem.view_samples import ViewTraining
 from smkl._types import Array, Runtime
 

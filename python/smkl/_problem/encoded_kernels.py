@@ -7,11 +7,11 @@ import numpy as np
 
 from smkl._data.encoder import Encoded, as_they_are, encode
 from smkl._data.encoding import Encoding
-from smkl._data.feature_basis import FeatureBasis
 from smkl._data.objects import numbers_read, object_columns, with_objects
 from smkl._data.table import Table
 from smkl._kernels.binding import bind_gamma, changed, columns_read, needs_statistics
 from smkl._kernels.families import Kernel
+from smkl._problem.feature_basis import FeatureBasis
 from smkl._types import EMPTY, Array
 
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from smkl import _core
 from smkl._data.encoding import Encoding
-from smkl._data.feature_basis import FeatureBasis
 from smkl._data.objects import numbers_in, numeric_columns
 from smkl._data.stack import KernelStack, TrainingView, training_view
-from smkl._data.stack_basis import StackBasis
 from smkl._kernels.binding import changed, columns_read, group_numbers
 from smkl._problem.encoded_kernels import BoundKernels
+from smkl._problem.feature_basis import FeatureBasis
+from smkl._problem.stack_basis import StackBasis
 from smkl._types import Array, Runtime
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from smkl import _core
 from smkl._data.encoder import Encoded, encode, moments
-from smkl._data.feature_basis import FeatureBasis
 from smkl._data.new_samples import remembered
 from smkl._data.table import Table
 from smkl._data.view_reader import ViewReader
@@ -16,6 +15,7 @@ from smkl._kernels.binding import bind_columns, changed
 from smkl._kernels.dictionaries import per_group
 from smkl._kernels.families import RBF, Kernel, Laplacian, Linear
 from smkl._problem.encoded_kernels import bind_to_features
+from smkl._problem.feature_basis import FeatureBasis
 from smkl._problem.reading import described, read_features, read_targets
 from smkl._problem.samples import Samples
 from smkl._problem.training import FeatureTraining
