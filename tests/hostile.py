@@ -3,14 +3,18 @@
 The judge computes the kernels in extended precision and solves every support with Clarabel. It
 trusts that solver only for a model, whose value it works out itself.
 
-`python tests/hostile.py FIRST LAST` judges those seeds.
+Smooth losses go to Newton's method in numpy instead.
+
+`python tests/hostile.py FIRST LAST` judges those seeds, each under one plan and loss in turn.
 """
 
+import os
 import sys
 import warnings
 from collections import Counter
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, product
+from unittest import mock
 
 import clarabel
 import numpy as np
@@ -20,10 +24,29 @@ import smkl
 from smkl import _core
 from smkl._data.features import borrow
 from smkl.kernels import RBF, Chi2, Laplacian, Linear, Polynomial
+from smooth_oracle import SmoothTask, smooth_model
 from systems import LONG_DOUBLE_IS_WIDE
 
 WIDE = np.longdouble
 WIDE_ERROR = 64 * float(np.finfo(WIDE).eps)
+
+
+_FACTORS = "factors=1 most_rank=40 most_columns=9"
+# Between them they take every route, and every choice of the plan both ways.
+PLANS = {
+    "own": "",
+    "rows": "factors=0 stores_stack=0 parallel_tasks=0 parallel_row_nodes=0 root_first=1 beam=1",
+    "stored rows": "factors=0 stores_stack=1 parallel_tasks=1 root_first=0 beam=3",
+    "long rows": "factors=0 smo_block=8 ridge_landmarks=8 stored_share=1",
+    "long rows without room": "factors=0 smo_block=8 ridge_landmarks=8 stored_share=0",
+    "factors": f"{_FACTORS} joint_newton=1",
+    "factors in turns": f"{_FACTORS} joint_newton=0",
+    "long factors": f"{_FACTORS} pivot_rows=6 streams_factors=1 interpolates=1 subsample=0.7 "
+    "subsample_rank=8 refits_on_rows=0 exact_witness=0 condenses=1 working_set=2 "
+    "parallel_factor_nodes=0",
+}
+LOSSES = ["kinks", "squared", "logistic"]
+_OPTIMA = {}  # Plans share them.
 
 
 def spoil(X, random):
@@ -175,8 +198,34 @@ def conic_model(K, tasks, lam):
     ]
 
 
+def smooth_value(task, K, parts):
+    """As `Task.value`, with a column of coefficients for each machine."""
+    outputs, norm, doubt = np.zeros(task.targets.shape, WIDE), 0, 0
+    for block, (a, beta) in zip(K, parts, strict=True):
+        if beta > 0:
+            a = a.astype(WIDE)
+            a -= abs(a) * a.sum(axis=0) / (abs(a).sum(axis=0) + 1e-300)
+            outputs, norm = outputs + block @ a, norm + np.sum(a * (block @ a)) / beta
+            doubt += WIDE_ERROR * np.sum(
+                (task.costs[:, None] + abs(a) / beta) * (abs(block) @ abs(a))
+            )
+    nothing = np.zeros((len(outputs), 0))
+    with np.errstate(all="ignore"):
+        return min(task.fit(nothing)[0], norm / 2 + task.fit(nothing, outputs)[0]), doubt
+
+
+def value_of(task, K, parts):
+    return smooth_value(task, K, parts) if isinstance(task, SmoothTask) else task.value(K, parts)
+
+
 def support_value(K, tasks, lam):
     """An upper bound on the optimum over these kernels, and a tight one if Clarabel copes."""
+    if isinstance(task := tasks[0], SmoothTask):
+        with np.errstate(all="ignore"):
+            _, beta, a = smooth_model(K, task, lam)
+        return float(
+            lam * beta @ beta + sum(smooth_value(task, K, list(zip(a, beta, strict=True))))
+        )
     beta, models = conic_model(K, tasks, lam)
     total = lam * beta @ beta
     for task, a in zip(tasks, models, strict=True):
@@ -185,7 +234,12 @@ def support_value(K, tasks, lam):
     return float(total)
 
 
-def tasks_of(y, costs, epsilon=None):
+def tasks_of(y, costs, epsilon=None, loss=None):
+    if loss == "squared":
+        return [SmoothTask(loss, y.astype(WIDE)[:, None], costs)]
+    if loss == "logistic":
+        signs = np.where(y[:, None] == np.unique(y), 1.0, -1.0)
+        return [SmoothTask(loss, signs[:, 1:] if signs.shape[1] == 2 else signs, costs)]
     if epsilon is not None:
         return [Task(np.arange(len(y)), y.astype(WIDE), costs, epsilon)]
     pairs = [(np.flatnonzero((y == a) | (y == b)), b) for a, b in combinations(np.unique(y), 2)]
@@ -197,6 +251,9 @@ def own_value(model, K, tasks):
     beta, table = model.kernel_weights_, np.zeros((len(model.dual_coef_), K.shape[1]))
     table[:, model.support_] = model.dual_coef_
     total = model.lam * beta @ beta
+    if isinstance(tasks[0], SmoothTask):
+        value, doubt = smooth_value(tasks[0], K, [(b * table.T.astype(WIDE), b) for b in beta])
+        return float(total + value - doubt)
     pairs = list(combinations(range(len(table) + 1), 2))
     for task, (a, b) in zip(tasks, pairs, strict=True):
         v = table[0] if len(tasks) == 1 else -table[np.where(task.targets < 0, b - 1, a), task.rows]
@@ -205,7 +262,7 @@ def own_value(model, K, tasks):
     return float(total)
 
 
-def pose(seed):
+def pose(seed, loss="kinks"):
     """An estimator and its data."""
     random = np.random.default_rng(seed)
     n, m = int(random.integers(12, 32)), int(random.integers(2, 6))
@@ -244,7 +301,10 @@ def pose(seed):
             for j in range(11)
         ]
     weights = 10.0 ** random.uniform(-2, 2, n) if random.random() < 0.3 else np.ones(n)
-    if random.random() < 0.3:
+    if loss != "kinks":
+        params["loss"] = loss
+    is_regression = random.random() < 0.3
+    if loss == "squared" or (is_regression and loss == "kinks"):
         unit = 10.0 ** random.uniform(-2, 2)
         model = smkl.SparseMKLRegressor(epsilon=unit * random.choice([0, 0.1]), **params)
         return model, X, unit * y + random.choice([0, 1e6]), weights
@@ -252,9 +312,9 @@ def pose(seed):
     return smkl.SparseMKLClassifier(**params), X, labels, weights
 
 
-def judge(seed):
+def judge(seed, plan="own", loss="kinks"):
     """Raise if the certificate is false. Otherwise return how the fit ended."""
-    model, X, y, weights = pose(seed)
+    model, X, y, weights = pose(seed, loss)
     data = sp.csr_array(X) if seed % 4 == 1 else X
     # The rounded centres and deviations are part of the problem's definition.
     center, deviation = (
@@ -269,15 +329,19 @@ def judge(seed):
         K = data.astype(WIDE)
         model.set_params(kernels="precomputed", standardize=False)
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with (
+            warnings.catch_warnings(action="ignore"),
+            mock.patch.dict(os.environ, SMKL_PLAN=PLANS[plan]),
+        ):
             model.fit(data, y, weights)
     except ValueError as error:
         assert "overflow" in str(error), error
+        assert plan == "own" or judge(seed, "own", loss) == "refused", f"seed {seed}: refused"
         return "refused"
     K *= model.kernel_scales_[:, None, None]
-    tasks = tasks_of(y, model.C * weights, getattr(model, "epsilon", None))
+    tasks = tasks_of(y, model.C * weights, getattr(model, "epsilon", None), loss)
     constant = (
-        sum(task.value([], [])[0] for task in tasks)
+        sum(value_of(task, [], [])[0] for task in tasks)
         + model.lam * model.kernel_weights_ @ model.kernel_weights_
     )
     assert model.objective_ <= constant * 1.0011, f"seed {seed}: worse than a constant"
@@ -285,7 +349,9 @@ def judge(seed):
         assert stacked, f"seed {seed}: a semidefinite kernel was refused"
         return "indefinite"
     supports = combinations(range(len(K)), min(model.max_kernels, len(K)))
-    optimum = min(support_value(K[list(support)], tasks, model.lam) for support in supports)
+    if (problem := (seed, loss, model.kernel_scales_.tobytes())) not in _OPTIMA:
+        _OPTIMA[problem] = min(support_value(K[list(s)], tasks, model.lam) for s in supports)
+    optimum = _OPTIMA[problem]
     # Rounding can leave a stack indefinite, and then the judge's values need an allowance too.
     bend = max(0, -np.linalg.eigvalsh(K.astype(float)).min()) if stacked else 0
     optimum += 1e-13 * abs(optimum) + 2 * bend * sum(task.costs @ task.costs for task in tasks)
@@ -306,5 +372,10 @@ def judge(seed):
 if __name__ == "__main__":
     if not LONG_DOUBLE_IS_WIDE:
         sys.exit("The judge needs a long double that is wider than a double.")
-    outcomes = Counter(map(judge, range(*map(int, sys.argv[1:]))))
+    routes = list(product(PLANS, LOSSES))
+    # The seed also picks the storage by its low digits, so the route goes by the others.
+    outcomes = Counter(
+        judge(seed, *routes[(seed + seed // 80) % len(routes)])
+        for seed in range(*map(int, sys.argv[1:]))
+    )
     print(f"{smkl.core.instruction_set()}: no false certificate in {dict(outcomes)}")

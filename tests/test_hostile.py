@@ -30,6 +30,20 @@ def test_no_certificate_is_false_and_most_close(first):
 
 
 @extended_precision
+@pytest.mark.parametrize("first", [200, 220])
+@pytest.mark.parametrize("loss", hostile.LOSSES)
+def test_every_plan_is_right_and_proves_what_the_others_do(loss, first):
+    proved = {
+        plan: sum(
+            hostile.judge(seed, plan, loss)[:7] == "optimal" for seed in range(first, first + 20)
+        )
+        for plan in hostile.PLANS
+    }
+    # The rest have kernel entries so large that rounding hides the optimum.
+    assert min(proved.values()) >= max(12, proved["own"] - 2), proved
+
+
+@extended_precision
 @pytest.mark.parametrize("name", smkl.core.supported_instruction_sets()[:-1])
 def test_no_certificate_is_false_under_narrower_instruction_sets(name):
     command = [sys.executable, hostile.__file__, "300", "340"]

@@ -164,7 +164,8 @@ def test_rank_claims_nothing_false_on_hostile_problems(seed):
     with warnings.catch_warnings(action="ignore"):
         try:
             whole = model.fit(X, y, weights)
-        except ValueError:
+        except ValueError as error:
+            assert "overflow" in str(error)
             pytest.skip("the kernels overflow")
         low, high = whole.lower_bound_, whole.objective_
         for rank in (2, 8, 50):

@@ -19,6 +19,7 @@ LAYERS = [
     "linalg",
     "kernels",
     "factors",
+    "losses",
     "machines",
     "relaxation",
     "search",
@@ -68,7 +69,10 @@ def test_every_public_name_is_documented_with_an_example_that_runs(name):
 )
 def test_an_estimator_is_three_classes_and_lists_its_attributes(name):
     cls = PUBLIC[name]
-    assert sum(base.__module__.startswith("smkl") for base in cls.__mro__) <= 3
+    ours = [base for base in cls.__mro__ if base.__module__.startswith("smkl")]
+    assert sum(hasattr(base, "fit") for base in ours) <= 3
+    for record in (base for base in ours if not hasattr(base, "fit")):  # Of shared parameters.
+        assert [name for name, _ in inspect.getmembers(record, callable) if name[0] != "_"] == []
     model = cls().fit([[i, i % 3] for i in range(20)], [0] * 10 + [1] * 10)
     assert [key for key in vars(model) if key[-1] == "_" and key not in cls.__doc__] == []
     for method in ("fit", "predict", "decision_function", "save", "summary"):

@@ -42,6 +42,7 @@ EXEMPT = {
     [
         *(cls() for cls in ESTIMATORS),
         smkl.SparseMKLClassifier(solver="alternating", multiclass="per_class"),
+        smkl.SparseMKLClassifier(loss="logistic"),
         smkl.SparseMKLClassifier("precomputed"),
         smkl.SparseMKLRegressor("precomputed"),
     ],

@@ -15,8 +15,9 @@ struct LongData {
   }
 
   FactorPointer factor(Index rank, Context& context) const {
-    return std::make_shared<Factor>(
-        Factor::of(KernelView::of(kernels), 0, {1e-10, true, rank}, context).value());
+    return std::make_shared<Factor>(Factor::of(KernelView::of(kernels), 0, {1e-10, true, rank},
+                                               plan_for_factors(kernels.n_samples()), context)
+                                        .value());
   }
 
   Vector features;
@@ -52,7 +53,7 @@ void newton_step(benchmark::State& state) {
   const LongData data(n, width);
   Context context(with_threads(threads));
   const Factors factors{data.factor(rank, context)};
-  const FactoredTask task(data.task, n, 1);
+  const PosedTask task(data.task, n, 1);
   std::optional<Newton> newton;
   for (Index step = 0; [[maybe_unused]] auto _ : state) {
     if (step++ % kSteps == 0) {

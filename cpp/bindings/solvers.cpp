@@ -1,6 +1,6 @@
 
 #include "convert.hpp"
-#include "machines/losses.hpp"
+#include "losses/loss.hpp"
 
 namespace smkl::bindings {
 namespace {
@@ -35,9 +35,16 @@ void bind_svm(py::module_& m) {
       .def_readonly("weights", &Task::weights)
       .def_readonly("samples", &Task::samples)
       .def_property_readonly("loss",
-                             [](const Task& task) { return detail::rules_of(task.loss).name; })
+                             [](const Task& task) { return detail::kind_of(task.loss).name; })
       .def_readonly("epsilon", &Task::epsilon);
-  m.def("one_vs_one", &one_vs_one, "labels"_a, "weights"_a);
+  m.def(
+      "one_vs_one",
+      [](const Indices& labels, const Vector& weights, const std::string& loss) {
+        Tasks tasks = one_vs_one(labels, weights);
+        for (Task& task : tasks) task.loss = detail::loss_named(loss);
+        return tasks;
+      },
+      "labels"_a, "weights"_a, "loss"_a = "hinge");
 
   py::class_<Machine>(m, "Machine", py::is_final())
       .def(py::init<Indices, Vector, double>(), "support"_a, "coefficients"_a, "intercept"_a)
@@ -159,6 +166,7 @@ void bind_solvers(py::module_& m) {
           "resume",
           [](MklOptions& options, const PlainState& state) { options.resume = from_plain(state); },
           "state"_a)
+      .def_readwrite("on_plan", &MklOptions::on_plan)
       .def_readwrite("on_progress", &MklOptions::on_progress);
 
   m.def("fit_path", &fit_path, "kernels"_a, "tasks"_a, "grid"_a, "runtime"_a, Unlocked());

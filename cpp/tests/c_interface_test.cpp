@@ -66,7 +66,7 @@ TEST_F(CInterface, NullPointersAndWrongSizesGetACode) {
       smkl_options_set(options, "gamma", 1),
       smkl_options_set(options, "C", std::nan("")),
       smkl_options_set(options, "max_kernels", 1.5),
-      smkl_options_set_loss(options, "logistic"),
+      smkl_options_set_loss(options, "huber"),
       smkl_options_set_groups(options, nullptr, 1),
       smkl_options_add_kernel(options, "rbf", 1, 0, 1, nullptr, 2),
       smkl_options_add_kernel(options, "gauss", 1, 0, 1, nullptr, 0),

@@ -39,7 +39,8 @@ TEST(LongFactor, ErrsWithinItsBoundsInEveryForm) {
       exact.push_back(double(total));
     }
     for (const Precision precision : {Precision{1e-6, true}, {0, false, 0, 0, 0}}) {
-      const std::optional<Factor> factor = Factor::of(view, j, precision, context);
+      const std::optional<Factor> factor =
+          Factor::of(view, j, precision, plan_for_factors(view.n_samples()), context);
       if (!factor) FAIL() << "kernel " << j << " has no factor";
       Vector w(factor->rank());
       const Doubt doubt = factor->project({samples, v}, w.data(), context);

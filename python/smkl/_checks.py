@@ -83,7 +83,6 @@ RULES: dict[str, Rule] = {
     "class_weight": one_of("balanced") | NONE | Rule("a dict", lambda v: isinstance(v, dict)),
     "multiclass": one_of("shared", "per_class"),
     "probability": FLAG,
-    "loss": one_of("epsilon_insensitive", "squared"),
     "epsilon": NONNEGATIVE,
     "cache_size": POSITIVE,
     "n_threads": WORKERS,

@@ -80,7 +80,7 @@ class Task(_Bound):
         self, targets: Array, weights: Array, loss: str = "hinge", epsilon: float = 0
     ) -> None: ...
 
-def one_vs_one(labels: Array, weights: Array) -> list[Task]: ...
+def one_vs_one(labels: Array, weights: Array, loss: str = ...) -> list[Task]: ...
 
 @final
 class Machine(_Bound):
@@ -235,6 +235,7 @@ class MklOptions(_Bound):
     max_groups: int
     rank: int
     proof_effort: float
+    on_plan: Callable[[str], None] | None
     on_progress: _Listener
     def resume(self, state: _SearchState) -> None: ...
 

@@ -39,14 +39,16 @@ n_threads : int or None
 random_state : int, numpy generator or None
     Seeds whatever is drawn: starts, landmarks, calibration folds and samples.
 verbose : int
-    Show a progress bar.
+    1 shows a progress bar. 2 also prints the plan of each search, which is the route it takes.
 class_weight : dict, "balanced" or None
     Multiplies C for each class, as in ``SVC``.
 multiclass : {"shared", "per_class"}
     One set of kernels for an SVM on each pair of classes, or a set for each class against the rest.
 probability : bool
     Calibrate ``predict_proba`` on the held-out outputs of five more fits.
-loss : {"epsilon_insensitive", "squared"}
+loss : str
+    For classes, ``"hinge"`` is an SVM, and ``"logistic"`` gives probabilities from the one fit.
+    For numbers, ``"epsilon_insensitive"`` is support vector regression.
     ``"squared"`` is kernel ridge with an intercept and ``alpha = 1 / C``, and ignores ``epsilon``.
     Under it y may have many columns, which share the kernels. ``n_targets_`` then counts them.
 epsilon : float
@@ -152,6 +154,10 @@ n_features_in_, feature_names_in_ : int, ndarray
 _ATTRIBUTES["probability"] = """
 classes_ : ndarray
     The labels, sorted.
+"""
+_ATTRIBUTES["loss"] = """
+link_ : str
+    What the model's sum stands for, under a loss that says so: ``"logit"`` for log odds.
 """
 _ATTRIBUTES["max_nodes"] = """
 witness_ : ndarray of shape (n,), or (machines, n)

@@ -75,6 +75,12 @@ def relative_gap(objective: float, lower_bound: float) -> float:
     return (objective - lower_bound) / abs(objective) if objective else math.inf
 
 
+def show_plan(plan: str) -> None:
+    from tqdm.auto import tqdm
+
+    tqdm.write(f"smkl plan: {plan}")
+
+
 @contextmanager
 def ticker(verbose: int, unit: str) -> Iterator[Callable[[str], None]]:
     """A function that counts one step, and shows a text beside the count."""

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
     from smkl._selection.kernel_path import KernelPath
     from smkl._selection.stability import Stability
+from smkl._model.state import state_of as _state_of
 
 __all__ = ["bounds", "contributions", "path", "stability", "view_weights", "weights"]
 
@@ -45,7 +46,7 @@ def weights(model: Any, ax: "Axes | None" = None, *, most: int = 30) -> "Axes":
     'weight'
     """
     _check_is_fitted(model)
-    if hasattr(model, "view_weights_"):
+    if "view_weights_" in _state_of(model):
         return view_weights(model, ax, most=most)
     table = np.atleast_2d(model.kernel_weights_)
     return _drawing.weight_bars(model, "kernel", model.kernel_names_, table, most, ax)
@@ -78,7 +79,7 @@ def view_weights(model: Any, ax: "Axes | None" = None, *, most: int = 30) -> "Ax
     '1 of 2 views chosen'
     """
     _check_is_fitted(model)
-    kind = "view" if hasattr(model, "view_weights_") else "group"
+    kind = "view" if "view_weights_" in _state_of(model) else "group"
     table = np.atleast_2d(model.group_weights_)
     return _drawing.weight_bars(model, kind, model.group_names_, table, most, ax)
 

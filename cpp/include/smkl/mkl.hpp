@@ -94,8 +94,13 @@ struct MklOptions {
   /// The group of each kernel, counted from 0. Empty puts each in its own.
   std::vector<Index> groups = {};
   /// The most groups whose kernels may have weight, beside `max_kernels`. Required kernels count
-  /// for no group. Where this limit binds, swaps, runners-up and subtrees are about groups.
+  /// for no group. Where this limit binds, runners-up and subtrees are about groups, and a swap
+  /// may exchange a group as well as a kernel.
   Index max_groups = kUnlimited;
+
+  /// Hears the routes that the fit will take, as one line of text. It is read from a path's first
+  /// point.
+  std::function<void(const std::string&)> on_plan = {};
 };
 
 /// Feasible dual coefficients, one vector for each task, and the bound that they prove.

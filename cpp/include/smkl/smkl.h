@@ -37,7 +37,7 @@ SMKL_API void smkl_options_free(smkl_options* options); /* Null is allowed. */
  * A value that is out of range may be reported only by the fit. */
 SMKL_API int smkl_options_set(smkl_options* options, const char* name, double value);
 
-/* "hinge", the default, classifies. "epsilon_insensitive" and "squared" regress. */
+/* "hinge", the default, and "logistic" classify. "epsilon_insensitive" and "squared" regress. */
 SMKL_API int smkl_options_set_loss(smkl_options* options, const char* loss);
 
 /* The group of each kernel, for max_groups. */

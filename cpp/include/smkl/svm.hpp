@@ -13,11 +13,13 @@ enum class Loss {
   /// C/2 times the squared error, for `fit`, `fit_path` and `lower_bound`. Neighbouring tasks with
   /// the same samples and weights share one factorisation.
   squared,
+  /// C log(1 + exp(-y f)), for the same three. The output f is the log of the odds of +1.
+  logistic,
 };
 
 /// One binary classification or regression problem over samples of a kernel set.
 struct Task {
-  std::vector<double> targets;  ///< -1 or +1 under the hinge loss.
+  std::vector<double> targets;  ///< -1 or +1 under the hinge and the logistic loss.
   Loss loss = Loss::hinge;
   double epsilon = 0;                ///< Half the width of the regression tube.
   std::vector<double> weights = {};  ///< Multipliers of C for each target. Empty means 1.

@@ -1,6 +1,7 @@
 #include <optional>
 
 #include "c/boundary.hpp"
+#include "losses/loss.hpp"
 
 using namespace smkl;
 using namespace smkl::detail;
@@ -23,7 +24,7 @@ namespace {
 std::vector<Task> tasks_for(const smkl_options& options, const Vector& y, const Vector& weights,
                             Vector& classes) {
   require_finite(y, std::ssize(y), "y");
-  if (options.loss != Loss::hinge) return {{y, options.loss, options.epsilon, weights}};
+  if (!kind_of(options.loss).classifies) return {{y, options.loss, options.epsilon, weights}};
   classes = y;
   std::sort(classes.begin(), classes.end());
   classes.erase(std::unique(classes.begin(), classes.end()), classes.end());
@@ -33,7 +34,9 @@ std::vector<Task> tasks_for(const smkl_options& options, const Vector& y, const 
             "; for regression, set another loss");
     labels.push_back(std::ranges::lower_bound(classes, label) - classes.begin());
   }
-  return one_vs_one(labels, weights);
+  std::vector<Task> tasks = one_vs_one(labels, weights);
+  for (Task& task : tasks) task.loss = options.loss;
+  return tasks;
 }
 
 smkl_model fit_model(const smkl_options& options, const KernelSet& kernels, const Vector& y,

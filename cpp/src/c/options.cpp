@@ -1,6 +1,6 @@
 #include "c/boundary.hpp"
 #include "kernels/families.hpp"
-#include "machines/losses.hpp"
+#include "losses/loss.hpp"
 
 using namespace smkl;
 using namespace smkl::detail;

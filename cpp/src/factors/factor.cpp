@@ -3,22 +3,18 @@
 namespace smkl::detail {
 namespace {
 
-// Smooth kernels on this many features are worth a try; on the larger number, with many samples.
-constexpr double kFewFeatures = 2;
-constexpr double kSeveralFeatures = 5;
-constexpr Index kManySamples = 8000;
 constexpr double kShareOfMemory = 0.25;  // For the candidates' rows while pivots are found.
 // What the coefficients of a cell's polynomials can add up to.
 constexpr double kLagrangeSize = 1e4;
 
 }  // namespace
 
-bool may_factor(const KernelView& view, Index kernel) {
+bool may_factor(const KernelView& view, Index kernel, const Plan& plan) {
   const KernelFacts& facts = view.facts(kernel);
   if (facts.definiteness != Definiteness::semidefinite) return false;
-  const Index most = largest_useful_rank(view.n_samples());
-  if (facts.rank <= real(most) ||
-      facts.dimension <= (view.n_samples() < kManySamples ? kFewFeatures : kSeveralFeatures))
+  const Index most = plan.most_rank;
+  if (std::min(facts.rank, real(view.n_samples()) + 1) <= real(most) ||
+      facts.dimension <= real(plan.most_columns))
     return true;
   const Indices twins = view.source->twins(view.members[kernel], spaced(view.ids, 4 * most));
   return std::ssize(where(std::ssize(twins), [&](Index a) { return twins[a] == a; })) <=
@@ -26,33 +22,35 @@ bool may_factor(const KernelView& view, Index kernel) {
 }
 
 std::optional<Factor> Factor::of(const KernelView& view, Index kernel, Precision precision,
-                                 Context& context) {
-  const bool may_cut = precision.landmarks > 0;
-  const Index useful = largest_useful_rank(view.n_samples());
-  const double affordable = kShareOfMemory * context.memory_doubles() /
-                            real(std::min(view.n_samples(), kLongestShortData));
-  const Index most = may_cut ? precision.landmarks : Index(std::min(real(useful), affordable));
-  for (const bool may_interpolate : {true, false}) {
+                                 const Plan& plan, Context& context) {
+  const bool may_truncate = precision.landmarks > 0;
+  const Index useful = plan.most_rank;
+  const double affordable = kShareOfMemory * context.memory_doubles() * real(useful) /
+                            doubles_to_pivot(view.n_samples(), useful, plan);
+  const Index most = may_truncate ? precision.landmarks : Index(std::min(real(useful), affordable));
+  for (const bool may_interpolate : {plan.interpolates, false}) {
     Representatives chosen;
     Placement placement(view, kernel, may_interpolate, chosen);
     const KernelPart rows(view, kernel, std::move(chosen.samples));
     const bool has_cells = !placement.cells().empty();
     // So small a table may as well be fine, and it must be at hand.
     const Precision wanted =
-        has_cells ? Precision{may_cut ? precision.residual : 0, false, precision.landmarks}
+        has_cells ? Precision{may_truncate ? precision.residual : 0, false, precision.landmarks}
                   : precision;
     std::optional<FactorTable> table;
-    if (!may_cut || may_factor(view, kernel))
-      table = FactorTable::whole(rows, chosen.counts, wanted, std::min(most, useful), context);
-    if (!table && may_cut) {
-      require_memory(doubles_to_pivot(rows.size(), std::min(most, rows.size())),
+    if (!may_truncate || may_factor(view, kernel, plan))
+      table =
+          FactorTable::whole(rows, chosen.counts, wanted, std::min(most, useful), plan, context);
+    if (!table && may_truncate) {
+      require_memory(doubles_to_pivot(rows.size(), std::min(most, rows.size()), plan),
                      "A factor of this rank", "Lower rank.");
-      if (most > useful) table = FactorTable::whole(rows, chosen.counts, wanted, most, context);
+      if (most > useful)
+        table = FactorTable::whole(rows, chosen.counts, wanted, most, plan, context);
     }
-    if (!table && !may_cut) return {};
+    if (!table && !may_truncate) return {};
     if (!table && has_cells) continue;
-    if (!table) table = FactorTable::cut(rows, chosen.counts, precision, context);
-    const bool fine = may_cut || wanted.residual == 0;
+    if (!table) table = FactorTable::truncated(rows, chosen.counts, precision, plan, context);
+    const bool fine = may_truncate || wanted.residual == 0;
     if (!fine) table->forget_pivots();
     Factor factor(std::move(placement), std::move(*table), rows);
     factor.fine_ = fine;
@@ -66,8 +64,10 @@ Factor::Factor(Placement placement, FactorTable table, const KernelPart& rows)
   const double offset = std::sqrt(dot(table_.mean(), table_.mean()));
   for (double& radius : radii_) radius += offset;
   radius_ = largest(radii_);
+  if (rank() < rows.size() || !placement_.cells().empty())
+    extrapolation_error_ = square(largest(rows.radii())) * std::sqrt(rows.noise(rank()));
   if (rows.source->facts(rows.term.kernel).radii.empty()) radii_ = Vector();
-  if (is_cut()) return;
+  if (is_truncated()) return;
   const double rank = real(table_.rank());
   blur_ = (16 * rank * std::sqrt(rank) + real(2 * placement_.roundings() + table_.roundings())) *
               kRoundoff +
@@ -99,7 +99,7 @@ Doubt Factor::project(Spread v, double* out, Context& context) const {
   double* sums = context.scratch(2).reserve(table_.n_rows());
   placement_.sum_by_row(v, sums, context);
   table_.project(sums, out, context);
-  if (is_cut()) return {};
+  if (is_truncated()) return {};
   Doubt doubt{radii_.empty() ? radius_ * length_of(v.values) : 0};
   for (Index a = 0; !radii_.empty() && a < std::ssize(v.samples); ++a)
     doubt.reach += std::abs(v.values[a]) * radii_[placement_.row_of(v.samples[a])];
@@ -125,7 +125,7 @@ void Factor::add_outputs(const double* w, IndexSpan samples, double* out, Contex
 
 void Factor::add_errors(const double* w, double weight, Doubt doubt, double imbalance,
                         IndexSpan samples, double* errors) const {
-  if (is_cut()) return;
+  if (is_truncated()) return;
   const double per_radius =
       weight * 3 * (blur_ + imbalance) * doubt.reach + table_.product_error(w);
   Vector by_row = table_.leftovers();

@@ -14,18 +14,18 @@ struct Doubt {
 };
 
 // A cheap guess at whether a kernel has a factor.
-bool may_factor(const KernelView& view, Index kernel);
+bool may_factor(const KernelView& view, Index kernel, const Plan& plan);
 
 class Factor {
  public:
-  // Nothing if the rank is too high and may not be cut. The kernel must be semidefinite.
+  // Nothing if the rank is too high and may not be truncated. The kernel must be semidefinite.
   static std::optional<Factor> of(const KernelView& view, Index kernel, Precision precision,
-                                  Context& context);
+                                  const Plan& plan, Context& context);
 
   const FactorTable& table() const { return table_; }
   Index rank() const { return table_.rank(); }
-  // A cut factor stands for the kernel LL', and says nothing about K.
-  bool is_cut() const { return table_.leftovers().empty(); }
+  // A truncated factor stands for the kernel LL', and says nothing about K.
+  bool is_truncated() const { return table_.leftovers().empty(); }
   // Whether it is as exact as rounding allows, and knows its pivots.
   bool is_fine() const { return fine_; }
   double doubles() const {
@@ -34,6 +34,9 @@ class Factor {
   double cycles_per_pass(Index samples) const {
     return table_.cycles_per_pass() + real(samples) * placement_.cycles_per_sample();
   }
+
+  // About how far L w can be from K v away from the samples, where w = L'v and v has a length of 1.
+  double extrapolation_error() const { return extrapolation_error_; }
 
   // out = L'v
   Doubt project(Spread v, double* out, Context& context) const;
@@ -46,6 +49,10 @@ class Factor {
   double form_bound(double projected, Doubt doubt, double imbalance) const {
     return square(std::sqrt(projected + square(doubt.leftover)) +
                   (blur_ + 2 * imbalance) * doubt.reach);
+  }
+  // The same from below.
+  double least_form(double projected, Doubt doubt, double imbalance) const {
+    return square(std::max(0.0, std::sqrt(projected) - (blur_ + 2 * imbalance) * doubt.reach));
   }
   // errors[i] += how far the uncentred outputs of w = weight project(v) may be from weight K v.
   void add_errors(const double* w, double weight, Doubt doubt, double imbalance, IndexSpan samples,
@@ -62,6 +69,7 @@ class Factor {
   // No row of L, centred or not, is longer than its radius.
   Vector radii_;
   double radius_ = 0;
+  double extrapolation_error_ = 0;
   double blur_ = 0;  // What `project` returns is off by at most this share of the reach.
 };
 

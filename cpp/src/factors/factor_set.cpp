@@ -11,17 +11,19 @@ constexpr double kDoublesBesideTable = 3;  // For each sample.
 constexpr Index kAlwaysKept = 16;
 constexpr Index kSpareFineFactors = 4;
 
-FactorPointer factor_of(const KernelView& view, Index kernel, Precision precision,
+FactorPointer factor_of(const KernelView& view, Index kernel, Precision precision, const Plan& plan,
                         Context& context) {
-  std::optional<Factor> factor = Factor::of(view, kernel, precision, context);
+  std::optional<Factor> factor = Factor::of(view, kernel, precision, plan, context);
   return factor ? std::make_shared<Factor>(std::move(*factor)) : nullptr;
 }
 
 }  // namespace
 
-FactorSet::FactorSet(KernelView view, IndexSpan candidates, Precision precision, Context& context)
+FactorSet::FactorSet(KernelView view, IndexSpan candidates, Precision precision, const Plan& plan,
+                     Context& context)
     : view_(std::move(view)),
       precision_(precision),
+      plan_(plan),
       room_(kCacheShare * context.cache_doubles()),
       has_(view_.n_kernels()),
       kept_(view_.n_kernels()) {
@@ -33,11 +35,11 @@ void FactorSet::make(IndexSpan kernels, Context& context) {
   const Index n = view_.n_samples();
   // On long data the threads share one factorisation, which saves memory.
   const Index step =
-      n > kLongestShortData ? 1 : std::clamp<Index>(Index(room_) / (400 * n), 2, kKernelsPerRound);
+      plan_.streams_factors ? 1 : std::clamp<Index>(Index(room_) / (400 * n), 2, kKernelsPerRound);
   for (Index first = 0; first < std::ssize(kernels); first += step) {
-    // Under landmarks, no bound can be trusted before it is known that no kernel is cut.
+    // Under landmarks, no bound can be trusted before it is known that no kernel is truncated.
     if (tried_ > 0 && context.out_of_time()) {
-      cut_ = cut_ || on_landmarks();
+      truncated_ = truncated_ || on_landmarks();
       return;
     }
     const IndexSpan round = slice(kernels, first, step);
@@ -45,15 +47,14 @@ void FactorSet::make(IndexSpan kernels, Context& context) {
     Precision precision = precision_;
     precision.room = room_ - kDoublesBesideTable * real(n);
     const auto attempt = [&](Index item, Context& own) {
-      kept_[round[item]] = factor_of(view_, round[item], precision, own);
+      kept_[round[item]] = factor_of(view_, round[item], precision, plan_, own);
     };
-    step == 1 ? attempt(0, context)
-              : context.parallel_jobs(std::ssize(round),
-                                      kCyclesPerSample * real(n * std::ssize(round)), attempt);
+    context.parallel_jobs(std::ssize(round), kCyclesPerSample * real(n * std::ssize(round)),
+                          attempt);
     for (const Index j : round) {
       has_[j] = kept_[j] ? 1 : 0;
       if (!kept_[j]) continue;
-      cut_ = cut_ || kept_[j]->is_cut();
+      truncated_ = truncated_ || kept_[j]->is_truncated();
       // Long factors cost too much to make again, so the first few stay in any case.
       const bool stays = kept_[j]->doubles() <= room_ || (step == 1 && tried_ <= kAlwaysKept);
       room_ -= stays ? kept_[j]->doubles() : 0;
@@ -64,7 +65,7 @@ void FactorSet::make(IndexSpan kernels, Context& context) {
 
 FactorPointer FactorSet::get(Index kernel, Context& context) const {
   return kept_[kernel] || !has(kernel) ? kept_[kernel]
-                                       : factor_of(view_, kernel, precision_, context);
+                                       : factor_of(view_, kernel, precision_, plan_, context);
 }
 
 Factors FactorSet::get(IndexSpan kernels, Context& context) const {
@@ -88,7 +89,7 @@ Factors FactorSet::get_fine(IndexSpan kernels, Context& context) {
     const auto known = std::find_if(fine_.begin(), fine_.end(),
                                     [&](const auto& entry) { return entry.first == j; });
     factors.push_back(known != fine_.end() ? known->second
-                                           : factor_of(view_, j, precision, context));
+                                           : factor_of(view_, j, precision, plan_, context));
     if (known != fine_.end()) fine_.erase(known);
     fine_.emplace_back(j, factors.back());
     if (std::ssize(fine_) > std::ssize(kernels) + kSpareFineFactors) fine_.erase(fine_.begin());

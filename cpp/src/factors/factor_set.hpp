@@ -12,15 +12,17 @@ using Factors = std::vector<FactorPointer>;
 class FactorSet {
  public:
   // The candidates are taken on trust until they are made.
-  FactorSet(KernelView view, IndexSpan candidates, Precision precision, Context& context);
+  FactorSet(KernelView view, IndexSpan candidates, Precision precision, const Plan& plan,
+            Context& context);
 
   // Tries these in order, for as long as there is time. The first get the room.
   void make(IndexSpan kernels, Context& context);
 
-  // Whether models are to rest on the pivots alone, and whether a kernel has been cut for that.
+  // Whether models are to rest on the pivots alone, and whether a kernel has been truncated for
+  // that.
   bool on_landmarks() const { return precision_.landmarks > 0; }
-  bool is_cut() const { return cut_; }
-  void note_cut() { cut_ = true; }
+  bool is_truncated() const { return truncated_; }
+  void note_truncation() { truncated_ = true; }
 
   bool has(Index kernel) const { return has_[kernel] != 0; }
   bool has_all(IndexSpan kernels) const {
@@ -39,9 +41,10 @@ class FactorSet {
  private:
   KernelView view_;
   Precision precision_;
+  Plan plan_;
   double room_;
   Index tried_ = 0;
-  bool cut_ = false;
+  bool truncated_ = false;
   std::vector<char> has_;
   Factors kept_;
   // Only the latest, as the best model changes little.

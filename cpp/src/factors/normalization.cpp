@@ -6,28 +6,16 @@ namespace {
 
 using namespace detail;
 
-// From this many distinct samples on, a factor is quicker than the whole matrix.
-constexpr Index kWorthFactoring = 1500;
 constexpr Index kLongestForExactMeans = 12'000;
 constexpr Index kSamplesPerGroup = 512;
 constexpr double kMostRankForExactMeans = 128;
 
-// The weighted mean of a kernel's entries, if twins or a low rank make that quick.
+// The weighted mean of a kernel's entries, if a low rank makes that quick.
 std::optional<double> quick_mean(const KernelView& view, Index kernel, Values shares,
-                                 Context& context) {
-  if (!may_factor(view, kernel)) return {};
-  const Term term = view.term(kernel);
-  if (view.n_samples() <= kLongestShortData) {
-    const Indices twins = view.source->twins(term.kernel, view.ids);
-    Vector merged(shares.size());
-    for (Index a = 0; a < std::ssize(twins); ++a) merged[twins[a]] += shares[a];
-    const Indices kept = nonzeros(merged);
-    if (std::ssize(kept) < kWorthFactoring)
-      return view.source->quadratic_forms({&term, 1}, gather(view.ids, kept), gather(merged, kept),
-                                          context)[0];
-  }
+                                 const Plan& plan, Context& context) {
+  if (view.n_samples() <= 8 * plan.most_rank || !may_factor(view, kernel, plan)) return {};
   const std::optional<Factor> factor =
-      Factor::of(view, kernel, {.residual = 0, .narrow = false, .room = 0}, context);
+      Factor::of(view, kernel, {.residual = 0, .narrow = false, .room = 0}, plan, context);
   if (!factor) return {};
   Vector center(factor->rank());
   factor->project({range(view.n_samples()), shares}, center.data(), context);
@@ -65,14 +53,15 @@ Vector factors_of(const KernelView& view, const Vector& weights, bool may_estima
                   const Runtime& runtime) {
   const Index q = view.n_kernels();
   Context context(runtime);
+  const Plan plan = plan_for_factors(view.n_samples());
   const Vector shares = shares_of(weights, view.n_samples());
   const bool estimates = may_estimate && std::ssize(nonzeros(shares)) > kLongestForExactMeans;
   std::vector<std::optional<double>> means(q);
   const auto attempt = [&](Index j, Context& own) {
     if (!estimates || view.facts(j).dimension <= 1 || view.facts(j).rank <= kMostRankForExactMeans)
-      means[j] = quick_mean(view, j, shares, own);
+      means[j] = quick_mean(view, j, shares, plan, own);
   };
-  if (view.n_samples() > kLongestShortData) {
+  if (plan.streams_factors) {
     for (Index j = 0; j < q; ++j) attempt(j, context);
   } else {
     context.parallel_jobs(q, real(q) * square(real(view.n_samples())), attempt);

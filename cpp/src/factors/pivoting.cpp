@@ -3,9 +3,7 @@
 namespace smkl::detail {
 namespace {
 
-// Pivots below this many times the entries' error are noise.
-constexpr double kNoise = 30;
-// Random pivots stop well before that, as they do not keep L as well conditioned.
+// Random pivots stop well before the noise, as they do not keep L as well conditioned.
 constexpr double kLeastRandomResidual = 1e-8;
 constexpr Index kCandidatesPerItem = 1024;
 
@@ -23,7 +21,7 @@ class Elimination {
   Index rank() const { return std::ssize(found.pivots); }
   double left(Index a) const { return left_[a]; }
   double share_left(Index a) const { return left_[a] * units_[a]; }
-  double floor() const { return kNoise * part_.noise(rank()); }
+  double floor() const { return part_.least_pivot(rank()); }
 
   // The sample with the highest positive score, if there is one.
   template <class Score>

@@ -4,11 +4,9 @@
 #include <optional>
 
 #include "kernels/view.hpp"
+#include "runtime/plan.hpp"
 
 namespace smkl::detail {
-
-// Up to this many samples, a kernel's table is always stored and is one thread's work.
-constexpr Index kLongestShortData = 20'000;
 
 // One scaled kernel of a view, on some of the source's samples.
 struct KernelPart {
@@ -20,6 +18,8 @@ struct KernelPart {
   Vector radii() const { return source->radii({&term, 1}, ids); }
   // The share of the radii by which entries of K - LL' are off through rounding, at some rank.
   double noise(Index rank) const { return source->error({&term, 1}) + real(rank + 4) * kRoundoff; }
+  // Pivots below this share of the diagonal cannot be told from that noise.
+  double least_pivot(Index rank) const { return 30 * noise(rank); }
 
   std::shared_ptr<const Source> source;
   Term term;

@@ -1,39 +1,19 @@
 #include "factors/placement.hpp"
 
-#include "factors/pivoting.hpp"
-
 namespace smkl::detail {
 namespace {
 
-// Cells pay from so many samples on, if they leave at most this share of them as rows.
-constexpr Index kShortestToInterpolate = 5000;
-constexpr double kLargestShareOfRows = 0.4;
-// Long data is searched for twins only if a glance at so many samples finds that many.
-constexpr Index kGlance = 4096;
-constexpr Index kTwinsInGlance = 40;
 constexpr Index kSamplesPerItem = 4096;
 
-Indices twins_among(const KernelView& view, Index kernel, IndexSpan samples) {
-  const Indices ids = gather(view.ids, samples);
-  if (std::ssize(ids) > kLongestShortData) {
-    const Indices glance = view.source->twins(view.members[kernel], spaced(ids, kGlance));
-    if (std::ssize(where(kGlance, [&](Index a) { return glance[a] != a; })) < kTwinsInGlance)
-      return range(std::ssize(ids));
-  }
-  return view.source->twins(view.members[kernel], ids);
-}
-
+// Cells pay if they take the place of most samples' rows, or of thousands.
 Interpolation cells_if_worthwhile(const KernelView& view, Index kernel) {
-  const Index n = view.n_samples();
-  const Line line =
-      n < kShortestToInterpolate ? Line() : view.source->line(view.members[kernel], view.ids);
+  const Line line = view.source->line(view.members[kernel], view.ids);
   if (line.values.empty()) return {};
   Interpolation found = interpolate(line);
   Index saved = 0;
   for (const Cell& cell : found.cells) saved += cell.count - Cell::kNodes;
-  return real(n - saved) <= kLargestShareOfRows * real(n) || saved > kLongestShortData / 4
-             ? std::move(found)
-             : Interpolation();
+  return saved >= std::min(view.n_samples() * 3 / 5, kSamplesPerItem) ? std::move(found)
+                                                                      : Interpolation();
 }
 
 }  // namespace
@@ -53,7 +33,7 @@ Placement::Placement(const KernelView& view, Index kernel, bool may_interpolate,
   }
   const Indices alone = where(n, [&](Index i) { return row_of_[i] < 0; });
   for (std::int32_t& row : row_of_) row *= Cell::kNodes;
-  const Indices twins = twins_among(view, kernel, alone);
+  const Indices twins = view.source->twins(view.members[kernel], gather(view.ids, alone));
   for (Index a = 0; a < std::ssize(alone); ++a) {
     if (twins[a] == a) {
       rows.samples.push_back(alone[a]);

@@ -11,25 +11,23 @@ namespace smkl::detail {
 struct Precision {
   double residual;  // Pivoting stops once R is this share of the diagonal, or meets rounding.
   bool narrow;      // Whether L is kept in float32.
-  // If positive, the most pivots. A kernel that needs more is cut off there, and not given up.
+  // If positive, the most pivots. A kernel that needs more is truncated there, and not given up.
   Index landmarks = 0;
   std::uint64_t seed = 0;
   double room = kInfinity;  // The doubles that a long table may take.
 };
 
-// The most that a kernel's factor is worth its cost at.
-Index largest_useful_rank(Index n_samples);
-
 // The most memory that finding so many pivots takes.
-double doubles_to_pivot(Index n_rows, Index rank);
+double doubles_to_pivot(Index n_rows, Index rank, const Plan& plan);
 
 class FactorTable {
  public:
   // Row r stands for counts[r] samples. Nothing if more than `most` pivots are needed.
   static std::optional<FactorTable> whole(const KernelPart& rows, Values counts,
-                                          Precision precision, Index most, Context& context);
-  static FactorTable cut(const KernelPart& rows, Values counts, Precision precision,
-                         Context& context);
+                                          Precision precision, Index most, const Plan& plan,
+                                          Context& context);
+  static FactorTable truncated(const KernelPart& rows, Values counts, Precision precision,
+                               const Plan& plan, Context& context);
 
   Index rank() const { return std::ssize(energies_); }
   Index n_rows() const { return n_rows_; }
@@ -37,7 +35,7 @@ class FactorTable {
   const Vector& energies() const { return energies_; }
   // What centring took off each row.
   const Vector& mean() const { return mean_; }
-  // |R(a, b)| <= leftovers[a] leftovers[b]. Empty for a cut table, which proves nothing.
+  // |R(a, b)| <= leftovers[a] leftovers[b]. Empty for a truncated table, which proves nothing.
   const Vector& leftovers() const { return leftovers_; }
   // The most roundings that a term of `project` goes through in its sum.
   Index roundings() const;
@@ -63,7 +61,7 @@ class FactorTable {
 
  private:
   FactorTable(const KernelPart& rows, Values counts, IndexSpan candidates, const Pivoted& found,
-              Precision precision, bool turns, Context& context);
+              Precision precision, const Plan& plan, Context& context);
   void find_turn(const std::vector<Vector>& columns, Values shares, Context& context);
   // `known` has the columns of L, if they cover all rows.
   void fill(const KernelPart& rows, const Pivoted* known, bool proves, Context& context);

@@ -5,7 +5,6 @@
 namespace smkl::detail {
 namespace {
 
-constexpr Index kLeastCandidates = 4096;
 constexpr Index kCandidatesPerPivot = 3;
 constexpr Index kMostToTurn = 512;  // Beyond it, the eigenvectors cost more than they save.
 constexpr Index kRounds = 8;
@@ -14,7 +13,9 @@ constexpr Index kNewCandidates = 2048;
 constexpr double kCandidateMargin = 8;
 constexpr double kStraySlack = 30;
 
-Index candidates_for(Index rank) { return std::max(kLeastCandidates, kCandidatesPerPivot * rank); }
+Index candidates_for(Index rank, const Plan& plan) {
+  return std::max(plan.pivot_rows, kCandidatesPerPivot * rank);
+}
 
 // The worst rows, and an even choice among the other poor ones. Empty if there is none.
 Indices strays(Vector shares, Values radii, IndexSpan candidates, double residual) {
@@ -30,26 +31,20 @@ Indices strays(Vector shares, Values radii, IndexSpan candidates, double residua
 
 }  // namespace
 
-// Beyond that, working with the factor costs more than with the kernel.
-Index largest_useful_rank(Index n_samples) {
-  const Index ceiling = std::max<Index>(1024, std::lround(2.5 * std::sqrt(real(n_samples))));
-  return std::min(std::max<Index>(2 * n_samples / 3, 16),
-                  std::clamp<Index>(n_samples / 24, 160, ceiling));
-}
-
-double doubles_to_pivot(Index n_rows, Index rank) {
-  return real(rank) * real(std::min(n_rows, 2 * candidates_for(rank)) + rank);
+double doubles_to_pivot(Index n_rows, Index rank, const Plan& plan) {
+  return real(rank) * real(std::min(n_rows, 2 * candidates_for(rank, plan)) + rank);
 }
 
 std::optional<FactorTable> FactorTable::whole(const KernelPart& rows, Values counts,
-                                              Precision precision, Index most, Context& context) {
-  const bool few = rows.size() <= 2 * candidates_for(most);
-  Indices candidates = spaced(range(rows.size()), few ? rows.size() : candidates_for(most));
+                                              Precision precision, Index most, const Plan& plan,
+                                              Context& context) {
+  const bool few = rows.size() <= 2 * candidates_for(most, plan);
+  Indices candidates = spaced(range(rows.size()), few ? rows.size() : candidates_for(most, plan));
   for (Index round = 0; round < kRounds; ++round) {
     const std::optional<Pivoted> found = pivot_greedily(
         rows.only(candidates), precision.residual / (few ? 1 : kCandidateMargin), most, context);
     if (!found) break;
-    FactorTable table(rows, counts, candidates, *found, precision, true, context);
+    FactorTable table(rows, counts, candidates, *found, precision, plan, context);
     table.fill(rows, few ? &*found : nullptr, true, context);
     const Indices more =
         few ? Indices() : strays(table.leftovers_, rows.radii(), candidates, precision.residual);
@@ -60,27 +55,26 @@ std::optional<FactorTable> FactorTable::whole(const KernelPart& rows, Values cou
   return {};
 }
 
-FactorTable FactorTable::cut(const KernelPart& rows, Values counts, Precision precision,
-                             Context& context) {
+FactorTable FactorTable::truncated(const KernelPart& rows, Values counts, Precision precision,
+                                   const Plan& plan, Context& context) {
   Vector luck(rows.size());
   for (Index a = 0; a < rows.size(); ++a) luck[a] = -uniform_of(precision.seed, rows.ids[a]);
   const Index rank = std::min(precision.landmarks, rows.size());
-  const Indices candidates = sorted(top(luck, range(rows.size()), candidates_for(rank)));
+  const Indices candidates = sorted(top(luck, range(rows.size()), candidates_for(rank, plan)));
   const Pivoted found = pivot_randomly(rows.only(candidates), precision.seed, rank, context);
   precision.narrow = true;
-  // A turn lets Newton's method leave out weak columns, but on long data a cut kernel has none.
-  FactorTable table(rows, counts, candidates, found, precision, rows.size() <= kLongestShortData,
-                    context);
+  FactorTable table(rows, counts, candidates, found, precision, plan, context);
   table.fill(rows, std::ssize(candidates) == rows.size() ? &found : nullptr, false, context);
   return table;
 }
 
 FactorTable::FactorTable(const KernelPart& rows, Values counts, IndexSpan candidates,
-                         const Pivoted& found, Precision precision, bool turns, Context& context)
+                         const Pivoted& found, Precision precision, const Plan& plan,
+                         Context& context)
     : n_rows_(rows.size()), pivots_(std::in_place, rows.only(candidates), found) {
   const double radius = largest(rows.radii());
   narrow_ = precision.narrow && radius < 1e15 && radius > 1e-15;  // The range of float32.
-  turns = turns && std::ssize(found.pivots) <= kMostToTurn;
+  const bool turns = std::ssize(found.pivots) <= kMostToTurn;
   const Vector shares = normalized(gather(counts, candidates));
   for (const Vector& column : found.columns) {
     mean_.push_back(dot(column, shares));
@@ -90,7 +84,7 @@ FactorTable::FactorTable(const KernelPart& rows, Values counts, IndexSpan candid
   }
   if (turns) find_turn(found.columns, shares, context);
   const Index doubles = ceil_div(rank() * n_rows_, narrow_ ? 2 : 1);
-  if (n_rows_ <= kLongestShortData || real(doubles) <= precision.room) {
+  if (!plan.streams_factors || n_rows_ <= plan.pivot_rows || real(doubles) <= precision.room) {
     require_memory(real(doubles), "A factor of this rank", "Lower rank.");
     storage_.reserve(doubles);
   } else {

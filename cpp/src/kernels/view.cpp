@@ -59,16 +59,18 @@ Vector KernelView::products(Values v, Context& context) const {
   return entries;
 }
 
-KernelView KernelView::stored_if_worthwhile(double passes, Access access, Context& context) const {
-  const Index n = n_samples();
-  const double entries = real(n_kernels()) * square(real(n));
-  if (entries > 0.75 * context.cache_doubles()) return *this;
+bool KernelView::is_worth_storing(double passes, const Context& context) const {
+  const double entries = real(n_kernels()) * square(real(n_samples()));
   constexpr double kWriteCycles = 8;                   // Mostly for faulting in the pages.
   const double read_cycles = entries < 3e6 ? 0.5 : 2;  // From the last-level cache, or from memory.
   const double cycles = source->entry_cycles();
-  if (cycles <= 1 || cycles + kWriteCycles + passes * read_cycles >= passes * cycles) return *this;
+  return entries <= 0.75 * context.cache_doubles() && cycles > 1 &&
+         cycles + kWriteCycles + passes * read_cycles < passes * cycles;
+}
 
-  context.spend_cache(entries);
+KernelView KernelView::stored(Access access, Context& context) const {
+  const Index n = n_samples();
+  context.spend_cache(std::min(real(n_kernels() * n * n), 0.75 * context.cache_doubles()));
   std::vector<KernelFacts> copies;
   for (Index j = 0; j < n_kernels(); ++j) {
     copies.push_back({facts(j).definiteness, facts(j).error + 2 * kRoundoff,

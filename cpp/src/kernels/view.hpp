@@ -41,9 +41,12 @@ class KernelView {
   // K_j v on all samples, for one kernel after the other.
   Vector products(Values v, Context& context) const;
 
-  // The same kernels as a stored stack, if that fits the cache and reading beats recomputing over
-  // about `passes` passes. Otherwise this view.
-  KernelView stored_if_worthwhile(double passes, Access access, Context& context) const;
+  // Whether the whole stack fits the cache, and reading it beats recomputing over so many passes.
+  bool is_worth_storing(double passes, const Context& context) const;
+  KernelView stored(Access access, Context& context) const;
+  KernelView stored_if_worthwhile(double passes, Access access, Context& context) const {
+    return is_worth_storing(passes, context) ? stored(access, context) : *this;
+  }
 
   std::shared_ptr<const Source> source;
   Indices ids;      // Its samples,

@@ -5,6 +5,9 @@
 
 namespace smkl::detail {
 
+// A line search may end once the slope is this share of what it was at the start.
+constexpr double kLineAccuracy = 0.05;
+
 // Where a rising function with the given (value, slope) crosses 0, from a guess in [low, high]. The
 // first step is at most `stride` long.
 template <class Function>

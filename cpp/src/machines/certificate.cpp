@@ -1,7 +1,5 @@
 #include "machines/certificate.hpp"
 
-#include "machines/losses.hpp"
-
 namespace smkl::detail {
 namespace {
 

@@ -1,7 +1,6 @@
 // Quadratic forms and outputs of some coefficients, from the factors of their kernels.
 #pragma once
 
-#include "machines/coefficients.hpp"
 #include "machines/inner_problem.hpp"
 
 namespace smkl::detail {
@@ -25,7 +24,7 @@ struct Projections {
   // K v for the kernels themselves, which differs from the centred factors' by a constant.
   TrainingOutputs outputs(const Factors& factors, Values weights, Spread v,
                           Context& context) const {
-    TrainingOutputs found{Vector(v.samples.size()), Vector(v.samples.size())};
+    TrainingOutputs found{Vector(v.samples.size()), Vector(v.samples.size()), 0};
     const double imbalance = imbalance_of(v.values);
     for (const Index j : nonzeros(weights)) {
       const Factor& factor = *factors[j];
@@ -33,6 +32,8 @@ struct Projections {
       scale(w, weights[j]);
       factor.add_outputs(w.data(), v.samples, found.values.data(), context);
       factor.add_errors(w.data(), weights[j], doubts[j], imbalance, v.samples, found.errors.data());
+      found.least_form +=
+          weights[j] * factor.least_form(dot(values[j], values[j]), doubts[j], imbalance);
       const double constant = dot(factor.table().mean(), w);
       for (double& value : found.values) value += constant;
     }

@@ -1,13 +1,13 @@
 // The inner problem: the training problem of one task, or of several that share their work, as a
 // function of the kernel weights,
 //   value(beta) = max over feasible v of  s(v) - sum_j beta_j v'K_j v / 2.
-// The layers above assume only that the feasible set is convex, holds 0 and grows with C, and that
-// s is concave, grows with C and has s(0) = 0. Then mixing or shrinking cuts gives cuts.
+// with the s of its loss. Mixing cuts, or shrinking their coefficients, gives cuts.
 #pragma once
 
 #include "factors/factor_set.hpp"
 #include "linalg/curvature.hpp"
-#include "machines/tasks.hpp"
+#include "losses/loss.hpp"
+#include "runtime/plan.hpp"
 
 namespace smkl::detail {
 
@@ -73,9 +73,6 @@ class InnerProblem {
   // Evaluates a model afresh.
   virtual Audit audit(Values weights, Coefficients coefficients,
                       std::span<const Intercept> intercepts) = 0;
-
-  // The value of the best constant model, which no choice of kernels exceeds.
-  virtual double constant_value() const = 0;
 };
 
 // How the caller will move the weights.
@@ -86,7 +83,25 @@ struct Setting {
   double C;
   Motion motion;
   Context& context;
+  const Plan& plan = kDefaultPlan;
   Factors factors = {};  // One for each kernel, if the solver is to work on those.
 };
+
+// Puts a cut and the outputs of its coefficients together.
+TaskSolution solution_of(const LossFunction& loss, Values weights, double intercept, Status status,
+                         Cut cut, const TrainingOutputs& outputs, Context& context);
+
+// v'Kv plus the loss. The primal value and half of beta . d exceed that by their allowances.
+double without_allowances(const LossFunction& loss, Values v, const TrainingOutputs& outputs,
+                          double intercept, Context& context);
+
+// Replaces a model that is unconverged and worse than the best constants, or clearly worse.
+void prefer_constant(std::span<const LossFunction* const> losses, TaskSolution& solution);
+
+// What must be added to some padded outputs for the loss's slopes to sum to 0, within a tolerance.
+// Leaves those slopes behind.
+double intercept_step(const LossFunction& loss, const Smoothing& smoothing,
+                      const AlignedVector& outputs, double tolerance, AlignedVector& slopes,
+                      Context& context);
 
 }  // namespace smkl::detail

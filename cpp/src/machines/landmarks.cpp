@@ -1,7 +1,5 @@
 #include "machines/landmarks.hpp"
 
-#include "machines/losses.hpp"
-
 namespace smkl::detail {
 namespace {
 
@@ -61,8 +59,12 @@ double primal_value(const std::vector<Expansion>& expansions, Values weights, co
           view.source->quadratic_forms({&points.term, 1}, points.ids, coefficients, context)[0];
       value += (norm + 2 * square(error) / points.noise(points.size())) / (2 * weights[j]);
     }
-    value += rules_of(task.loss).total(task, oracle.cost(), {std::move(outputs), std::move(errors)},
-                                       intercept);
+    const PosedTask posed(task, view.n_samples(), oracle.cost());
+    for (Index i = 0; i < n; ++i)
+      errors[i] +=
+          4 * kRoundoff * (std::abs(task.targets[i]) + std::abs(outputs[i]) + std::abs(intercept));
+    value += posed.loss->primal_value(Vector(n), {std::move(outputs), std::move(errors)},
+                                      intercept - posed.loss->offset, {});
     total += value * (1 + real(n + 16) * kRoundoff);
   }
   return total;
@@ -79,15 +81,14 @@ Cut cut_in_groups(const std::vector<Vector>& coefficients, const Oracle& oracle,
       context.out_of_time() ? kSmallestGroup / 8 : std::max(kSmallestGroup, Index(affordable));
   Cut cut{0, Vector(q), coefficients};
   for (Index t = 0; t < std::ssize(coefficients); ++t) {
-    const Task& task = oracle.tasks()[t];
-    const Indices all = checked_samples(task, view.n_samples());
-    cut.s += rules_of(task.loss).linear_value(task, oracle.cost(), coefficients[t]);
+    const auto [all, loss] = PosedTask(oracle.tasks()[t], view.n_samples(), oracle.cost());
+    const double imbalance = imbalance_of(coefficients[t]);
+    cut.s += loss->dual_value(coefficients[t], imbalance);
     // Sorting by sign keeps each group balanced.
     Indices support = nonzeros(coefficients[t]);
     std::stable_partition(support.begin(), support.end(),
                           [&](Index i) { return coefficients[t][i] > 0; });
     const Index groups = ceil_div(std::ssize(support), size);
-    const double imbalance = imbalance_of(coefficients[t]);
     Vector lengths(q);
     for (Index g = 0; g < groups; ++g) {
       Indices members;

@@ -5,7 +5,7 @@
 namespace smkl::detail {
 namespace {
 
-// A stage may end once a step gains less than this share of the gap that its rounding leaves.
+// A stage may end once a step gains less than this share of the gap that its smoothing leaves.
 constexpr double kStageAccuracy = 0.2;
 // Narrower stages converge in fewer stages but more steps. Below the least, rounding takes over.
 constexpr double kNarrowing = 2.5;
@@ -17,18 +17,20 @@ constexpr double kFastestFall = 0.1;
 // The weights are improved this often on each model, unless none moves by more than this share.
 constexpr Index kReweighings = 2;
 constexpr double kSettled = 0.1;
-// A short step means that rows outside the rounded part got in the way, so the next is damped.
+// A short step means that rows outside the smoothed part got in the way, so the next is damped.
 constexpr double kShortStep = 0.2;
 constexpr double kLongStep = 0.7;
 constexpr double kFirstDamping = 1e-3;  // Times the width.
+// So much means that the steps crawl, as where a few rare samples set the margin. A solve at fixed
+// weights then starts over from a wide stage, on exact models.
+constexpr double kHeavyDamping = 0.03;
 constexpr double kDampingGrowth = 4;
 constexpr double kDampingDecay = 8;
-constexpr double kLineAccuracy = 0.05;  // Of the slope at the start of the line.
 
 }  // namespace
 
-Newton::Newton(std::span<const FactoredTask> tasks, const Factors& factors,
-               const NewtonState& start, const WeightCost* cost, double width, Context& context)
+Newton::Newton(std::span<const PosedTask> tasks, const Factors& factors, const NewtonState& start,
+               const WeightCost* cost, double width, Context& context)
     : cost_(cost), context_(context), beta_(start.beta), width_(width) {
   for (Index t = 0; t < std::ssize(tasks); ++t)
     machines_.emplace_back(tasks[t], factors, start.machines[t], width, context).respond();
@@ -45,8 +47,7 @@ double Newton::cycles() const { return total(&PrimalMachine::cycles) + own_cycle
 double Newton::primal() const {
   double value = total(&PrimalMachine::loss);
   for (const PrimalMachine& machine : machines_) {
-    for (const Index j : nonzeros(beta_))
-      value += dot(machine.weights(j), machine.weights(j)) / (2 * beta_[j]);
+    for (const Index j : nonzeros(beta_)) value += dot(machine.w(j), machine.w(j)) / (2 * beta_[j]);
   }
   return value;
 }
@@ -133,8 +134,8 @@ double Newton::search_line(Values beta) {
   for (PrimalMachine& machine : machines_) {
     machine.aim();
     for (const Index j : active) {
-      for (Index c = 0; c < std::ssize(machine.weights(j)); ++c) {
-        const double w = machine.weights(j)[c];
+      for (Index c = 0; c < std::ssize(machine.w(j)); ++c) {
+        const double w = machine.w(j)[c];
         const double change = machine.target(j)[c] - w;
         norms[j] = {norms[j][0] + w * w, norms[j][1] + w * change, norms[j][2] + change * change};
       }
@@ -168,33 +169,56 @@ double Newton::search_line(Values beta) {
   return step;
 }
 
+void Newton::start_stage(double width) {
+  width_ = width;
+  for (PrimalMachine& machine : machines_) {
+    machine.recentre(width);
+    machine.respond();
+  }
+}
+
 bool Newton::advance(double wanted) {
   context_.poll();
-  const double rounding_gap = total(&PrimalMachine::rounding_gap);
+  const double smoothing_gap = total(&PrimalMachine::smoothing_gap);
   const double value = primal();
   const bool exhausted = !(decrease_ > 1e-15 * value);
-  if (exhausted && !(rounding_gap > 1e-14 * value)) return false;
-  if (exhausted || (decrease_ < kStageAccuracy * rounding_gap &&
-                    value - rounding_gap - decrease_ / 2 < wanted)) {
-    width_ = std::max(kLeastWidth, width_ / kNarrowing);
-    for (PrimalMachine& machine : machines_) {
-      machine.recentre(width_);
-      machine.respond();
-    }
+  if (exhausted && !(smoothing_gap > 1e-14 * value)) return false;
+  // A damped step understates what is left to gain.
+  const bool is_trusted = !is_exact_ || damping_ < kFirstDamping * width_;
+  if (exhausted || (is_trusted && decrease_ < kStageAccuracy * smoothing_gap &&
+                    value - smoothing_gap - decrease_ / 2 < wanted))
+    start_stage(std::max(kLeastWidth, width_ / kNarrowing));
+  for (PrimalMachine& machine : machines_) machine.linearize(beta_, damping_, is_exact_);
+  const std::optional<double> step = step_on_models();
+  if (!step) return false;
+  if (*step < kShortStep) damping_ = std::max(kDampingGrowth * damping_, kFirstDamping * width_);
+  if (cost_ == nullptr && !is_exact_ && damping_ > kHeavyDamping * width_) {
+    is_exact_ = true;
+    damping_ = 0;
+    start_stage(kColdWidth);
   }
-  for (PrimalMachine& machine : machines_) machine.linearize(beta_, damping_);
+  if (*step > kLongStep) damping_ /= kDampingDecay;
+  return true;
+}
+
+bool Newton::polish() {
+  context_.poll();
+  for (PrimalMachine& machine : machines_) machine.linearize(beta_, 0, true);
+  return step_on_models().value_or(0) > 0;
+}
+
+// Returns the step's length, or nothing if the models break down.
+std::optional<double> Newton::step_on_models() {
   const Vector beta = best_weights();
-  if (beta.empty()) return false;
+  if (beta.empty()) return {};
   const double step = search_line(beta);
-  if (!std::isfinite(decrease_)) return false;
-  if (step < kShortStep) damping_ = std::max(kDampingGrowth * damping_, kFirstDamping * width_);
-  if (step > kLongStep) damping_ /= kDampingDecay;
+  if (!std::isfinite(decrease_)) return {};
   if (cost_ != nullptr) beta_ = blend(beta_, beta, step);
   for (PrimalMachine& machine : machines_) {
     machine.move(step);
     machine.respond();
   }
-  return true;
+  return step;
 }
 
 }  // namespace smkl::detail

@@ -1,19 +1,15 @@
 #include "machines/newton_problem.hpp"
 
 #include "machines/factor_products.hpp"
-#include "machines/finishing.hpp"
 #include "machines/newton.hpp"
 
 namespace smkl::detail {
 namespace {
 
-constexpr double kColdWidth = 2;
 constexpr double kWarmWidth = 0.1;
 // A solve gives up after so many steps in all, or in a row that do not narrow the gap.
 constexpr Index kMaxSteps = 300;
 constexpr Index kMaxIdleSteps = 30;
-// On long data it hands over to SMO after so many, if few samples lie on the margin.
-constexpr Index kStepsBeforeFinishing = 12;
 constexpr double kShareOfTol = 0.1;  // The relative gap that stands in for a tol on the conditions.
 
 // The best solution of one solve so far.
@@ -43,22 +39,17 @@ class NewtonProblem final : public InnerProblem {
  public:
   NewtonProblem(const Task& task, const Setting& setting)
       : task_(task, setting.view.n_samples(), setting.C),
+        loss_(*task_.loss),
         factors_(setting.factors),
         context_(setting.context) {}
 
   void set_cost(double C) override {
-    if (C < task_.loss.cost) start_ = {};
-    task_.set_cost(C);
+    if (C < loss_.cost) start_ = {};
+    task_.loss->set_cost(C);
   }
 
   TaskSolution solve(const Vector& weights, Accuracy accuracy) override {
-    const bool cold = start_.coefficients.empty();
-    if (cold) start_ = {{}, task_.loss.constant, task_.loss.even_coefficients()};
-    for (Index j = 0; j < std::ssize(start_.weights); ++j) {
-      if (weights[j] == 0) start_.weights[j].clear();
-    }
-    Newton& newton = newton_.emplace(std::span(&task_, 1), factors_, NewtonState{weights, {start_}},
-                                     nullptr, cold ? kColdWidth : kWarmWidth, context_);
+    Newton& newton = start_at(weights);
     const double wanted = std::min(accuracy.relative_gap, kShareOfTol * accuracy.tol);
     Record record{.wanted = wanted, .accuracy = accuracy};
     for (Index step = 0, idle = 0; step < kMaxSteps && idle < kMaxIdleSteps; ++step, ++idle) {
@@ -82,41 +73,29 @@ class NewtonProblem final : public InnerProblem {
         idle = std::min<Index>(idle, kMaxIdleSteps - 2);
       }
       if (record.is_enough(dual) || is_late(accuracy)) break;
-      if (step >= kStepsBeforeFinishing && task_.loss.size() > kLongestShortData &&
-          2 * newton.machine(0).rows_in_zone() < kSamplesNearMargin)
+      const bool only_trails = newton.smoothing_gap() < allowed / 2 && own_gap < 10 * allowed;
+      if (!(only_trails && newton.polish()) && !newton.advance(newton.primal() - allowed / 4))
         break;
-      if (!newton.advance(newton.primal() - allowed / 4)) break;
     }
     start_ = newton.machine(0).state();
-    if (!record.converged && !is_late(accuracy))
-      finish_by_smo(
-          task_, factors_, weights, start_,
-          [&] {
-            Cut cut = cut_of({&start_.coefficients, 1});
-            const double dual = cut.at(weights);
-            record.offer(assess(weights, std::move(cut), projections_of(start_.coefficients),
-                                start_.intercept),
-                         weights);
-            return record.is_enough(dual) || is_late(accuracy);
-          },
-          context_);
     record.best.status = record.converged    ? Status::converged
                          : is_late(accuracy) ? Status::time_limit
                                              : Status::stalled;
-    task_.loss.prefer_constant(record.best);
+    prefer_constant(std::array{&loss_}, record.best);
     return record.best;
   }
 
   void suggest(const Vector& weights, Coefficients coefficients) override {
     if (newton_) return;
     start_ = {projections_of(coefficients[0]).values, 0, coefficients[0]};
-    for (Index j = 0; j < std::ssize(factors_); ++j) scale(start_.weights[j], weights[j]);
+    for (Index j = 0; j < std::ssize(factors_); ++j) scale(start_.w[j], weights[j]);
   }
 
   Cut cut_of(Coefficients coefficients) const override {
-    const Vector v = task_.loss.clamped(coefficients[0]);
-    return {
-        task_.loss.proved_linear_value(v), projections_of(v).forms(factors_, imbalance_of(v)), {v}};
+    const Vector v = loss_.clamped(coefficients[0]);
+    return {loss_.dual_value(v, imbalance_of(v)),
+            projections_of(v).forms(factors_, imbalance_of(v)),
+            {v}};
   }
 
   // Kernels without weight get a little, as the curvature is defined through their part of w.
@@ -140,17 +119,32 @@ class NewtonProblem final : public InnerProblem {
   Audit audit(Values weights, Coefficients coefficients,
               std::span<const Intercept> intercepts) override {
     const Vector& v = coefficients[0];
-    double value = constant_value();
+    double value = loss_.constant_value();
     if (!intercepts[0].alone)
-      value = task_.loss.upper_bound(
+      value = loss_.primal_value(
           v, projections_of(v).outputs(factors_, weights, {task_.samples, v}, context_),
-          intercepts[0].value - task_.loss.offset);
+          intercepts[0].value - loss_.offset, {});
     return [value](Values /*defect*/) { return value; };
   }
 
-  double constant_value() const override { return task_.loss.constant_value(); }
-
  private:
+  // On long data a w that is only a little off is worse than none, and narrow stages then crawl.
+  Newton& start_at(const Vector& weights) {
+    const auto start = [&](double width) -> Newton& {
+      return newton_.emplace(std::span(&task_, 1), factors_, NewtonState{weights, {start_}},
+                             nullptr, width, context_);
+    };
+    for (Index j = 0; j < std::ssize(start_.w); ++j) {
+      if (weights[j] == 0) start_.w[j].clear();
+    }
+    if (!start_.w.empty()) {
+      Newton& warm = start(kWarmWidth);
+      if (warm.primal() < loss_.constant_value()) return warm;
+    }
+    start_ = {{}, loss_.constant, std::move(start_.coefficients)};
+    return start(Newton::kColdWidth);
+  }
+
   bool is_late(const Accuracy& accuracy) const { return accuracy.timed && context_.out_of_time(); }
 
   Projections projections_of(Values v) const { return {factors_, {task_.samples, v}, context_}; }
@@ -161,10 +155,12 @@ class NewtonProblem final : public InnerProblem {
       intercept -= weights[j] * dot(factors_[j]->table().mean(), projections.values[j]);
     const TrainingOutputs outputs =
         projections.outputs(factors_, weights, {task_.samples, cut.coefficients[0]}, context_);
-    return task_.loss.solution(weights, intercept, Status::converged, std::move(cut), outputs);
+    return solution_of(loss_, weights, intercept, Status::converged, std::move(cut), outputs,
+                       context_);
   }
 
-  FactoredTask task_;
+  PosedTask task_;
+  const LossFunction& loss_;
   Factors factors_;
   Context& context_;
   MachineState start_;

@@ -2,16 +2,13 @@
 
 #include <utility>
 
-#include "machines/losses.hpp"
+#include "machines/newton_problem.hpp"
+#include "machines/smo_problem.hpp"
+#include "machines/smooth_problem.hpp"
 #include "runtime/checks.hpp"
 
 namespace smkl::detail {
 namespace {
-
-// So many tasks share the threads better than their kernel rows do, if all those rows fit in this
-// share of the cache.
-constexpr Index kTasksToRunSideBySide = 6;
-constexpr double kCacheShareForAllRows = 0.2;
 
 // Takes the entries of a problem's tasks off the front.
 template <class Entry>
@@ -35,19 +32,18 @@ Oracle::Oracle(const std::vector<Task>& tasks, const Setting& setting)
 
 const std::vector<std::unique_ptr<InnerProblem>>& Oracle::problems() const {
   if (!problems_.empty()) return problems_;
-  const bool boxed = has_box_losses(tasks_);
-  require_memory(total_targets(tasks_) * (boxed ? real(view().n_kernels()) : 10),
+  const bool by_smo = kind_of(tasks_[0].loss).has_kinks;
+  require_memory(total_targets(tasks_) * (by_smo ? real(view().n_kernels()) : 20),
                  "This number of kernels, samples and classes", "Use fewer kernels.");
-  const double entries = total_entries(tasks_);
-  cycles_ = entries * real(view().n_kernels()) + 2e4 * real(std::ssize(tasks_));
-  const bool apart = boxed && std::ssize(tasks_) >= kTasksToRunSideBySide &&
-                     setting_.factors.empty() && view().n_kernels() > 1 &&
-                     entries < kCacheShareForAllRows * context().cache_doubles();
+  cycles_ = total_entries(tasks_) * real(view().n_kernels()) + 2e4 * real(std::ssize(tasks_));
+  const bool apart = setting_.plan.parallel_tasks && setting_.factors.empty();
   for (std::span<const Task> left = tasks_; !left.empty();
        left = left.subspan(problems_.back()->n_tasks())) {
     Context& own = apart ? *branches_.emplace_back(context().branch()) : context();
-    problems_.push_back(rules_of(left[0].loss)
-                            .pose(left, {view(), cost(), setting_.motion, own, setting_.factors}));
+    const Setting setting{view(), cost(), setting_.motion, own, setting_.plan, setting_.factors};
+    problems_.push_back(!kind_of(left[0].loss).has_kinks ? pose_smooth(left, setting)
+                        : setting.factors.empty()        ? pose_for_smo(left[0], setting)
+                                                         : pose_for_newton(left[0], setting));
   }
   return problems_;
 }
@@ -134,11 +130,7 @@ Audit Oracle::audit(const Evaluation& evaluation) {
 
 double Oracle::constant_value() const {
   double total = 0;
-  if (problems_.empty() && has_box_losses(tasks_)) {
-    for (const Task& task : tasks_) total += cost() * box_loss_of(task).constant_loss;
-    return total;
-  }
-  for (const auto& problem : problems()) total += problem->constant_value();
+  for (const Task& task : tasks_) total += cost() * kind_of(task.loss).make(task)->constant_loss;
   return total;
 }
 

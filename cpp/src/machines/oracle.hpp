@@ -39,6 +39,8 @@ class Oracle {
   CutPointer cut_of(const std::vector<Vector>& coefficients) const;
   Curvature hessian(IndexSpan kernels);
   Audit audit(const Evaluation& evaluation);
+
+  // The value of the best constant model, which no choice of kernels exceeds.
   double constant_value() const;
 
   // Carries an earlier evaluation on to a higher accuracy.

@@ -1,8 +1,6 @@
 #include "machines/primal_machine.hpp"
 
-#include <utility>
-
-#include "linalg/root.hpp"
+#include "machines/inner_problem.hpp"
 
 namespace smkl::detail {
 namespace {
@@ -11,121 +9,73 @@ namespace {
 // The bar falls with the width, down to the least, as the later stages must converge closely.
 constexpr double kWorthCoupling = 1;
 constexpr double kLeastCoupling = 0.05;
-// The Hessian is summed over at most this many rows for each of its columns, or the least.
-// Past many rows, their cost counts for more than their accuracy.
-constexpr Index kRowsPerColumn = 100;
-constexpr Index kManyRows = 10'000;
-constexpr Index kFewRowsPerColumn = 25;
+// The Hessian is summed over at most this many rows for each of its columns, or the least, or as
+// many as cost no more than the step's passes over all samples.
+constexpr Index kRowsPerColumn = 25;
 constexpr Index kLeastRows = 512;
+constexpr double kCyclesPerSample = 40;
 
 }  // namespace
 
-PrimalMachine::PrimalMachine(const FactoredTask& task, const Factors& factors,
+PrimalMachine::PrimalMachine(const PosedTask& task, const Factors& factors,
                              const MachineState& start, double width, Context& context)
     : task_(task),
+      loss_(*task.loss),
       factors_(factors),
       context_(context),
       intercept_(start.intercept),
-      residuals_(task.lower.size()),
-      shifts_(task.samples.size()),
-      slopes_(residuals_.size()),
-      ones_(residuals_.size(), 1.0),
-      direction_(residuals_.size()),
+      outputs_(round_up(loss_.size(), simd::kPad), intercept_),
+      slopes_(outputs_.size()),
+      direction_(outputs_.size()),
       coefficients_(start.coefficients) {
   for (const FactorPointer& factor : factors) starts_.push_back(starts_.back() + factor->rank());
-  for (Index i = std::ssize(coefficients_); i < task.loss.size(); ++i)
-    coefficients_.push_back((task.lower[i] + task.upper[i]) / 2);
+  if (coefficients_.empty()) coefficients_ = loss_.constant_coefficients();
   doubts_.resize(factors.size());
-  weights_.resize(starts_.back());
+  w_.resize(starts_.back());
   projections_.resize(starts_.back());
-  for (Index j = 0; j < std::ssize(start.weights); ++j)
-    std::copy(start.weights[j].begin(), start.weights[j].end(), weights_.begin() + starts_[j]);
-  add_outputs(weights_, residuals_.data());
-  for (Index i = 0; i < task.loss.size(); ++i)
-    residuals_[i] = task.loss.targets[i] - residuals_[i] - intercept_;
+  for (Index j = 0; j < std::ssize(start.w); ++j)
+    std::copy(start.w[j].begin(), start.w[j].end(), w_.begin() + starts_[j]);
+  add_outputs(w_, outputs_.data());
   recentre(width);
 }
 
-void PrimalMachine::add_outputs(const Vector& weights, double* out) {
+void PrimalMachine::add_outputs(const Vector& w, double* out) {
   for (Index j = 0; j < std::ssize(factors_); ++j) {
-    if (length_of(block(weights, j)) == 0) continue;
-    factors_[j]->add_outputs(&weights[starts_[j]], task_.samples, out, context_);
-    cycles_ += factors_[j]->cycles_per_pass(task_.loss.size()) + 2 * real(task_.loss.size());
+    if (length_of(block(w, j)) == 0) continue;
+    factors_[j]->add_outputs(&w[starts_[j]], task_.samples, out, context_);
+    cycles_ += factors_[j]->cycles_per_pass(loss_.size()) + 2 * real(loss_.size());
   }
 }
 
-void PrimalMachine::recentre(double width) {
-  width_ = width * (task_.loss.unit > 0 ? task_.loss.unit : 1);
-  for (Index i = 0; i < task_.loss.size(); ++i) {
-    const double cost = std::max(task_.upper[i], -task_.lower[i]);
-    const double shift = cost > 0 ? width_ * coefficients_[i] / cost : 0;
-    residuals_[i] += shift - std::exchange(shifts_[i], shift);
-  }
-}
-
-simd::LineSums PrimalMachine::sums(const AlignedVector& direction, double step) {
-  cycles_ += 2 * real(std::ssize(residuals_));
-  const auto pass = [&](Index begin, Index end) {
-    return simd::ops().respond({&residuals_[begin], &task_.lower[begin], &task_.upper[begin],
-                                task_.loss.epsilon, 1 / width_, end - begin},
-                               &direction[begin], step, &slopes_[begin]);
-  };
-  simd::LineSums total{};
-  for (const simd::LineSums part : context_.in_parts(std::ssize(residuals_), 4, pass))
-    total = {total.pull + part.pull, total.curvature + part.curvature};
-  return total;
-}
-
-// Moves the intercept, and makes the slopes there into feasible coefficients.
-void PrimalMachine::take_slopes(double shift) {
-  const BoxLoss& loss = task_.loss;
-  intercept_ += shift;
-  loss_ = sum(context_.in_parts(loss.size(), 10, [&](Index begin, Index end) {
-    double total = 0;
-    for (Index i = begin; i < end; ++i) {
-      total += loss.cost_of(i, (residuals_[i] -= shift) - shifts_[i]);
-      coefficients_[i] = 0;
-    }
-    return total;
-  }));
-  const Indices at = context_.where_in_parts(loss.size(), [&](Index i) { return slopes_[i] != 0; });
-  on_support_ = gather(slopes_, at);
-  balance(on_support_);
-  support_.resize(at.size());
-  rounding_gap_ = loss_ + sum(context_.in_parts(std::ssize(at), 10, [&](Index begin, Index end) {
-                    double gap = 0;
-                    for (Index a = begin; a < end; ++a) {
-                      const Index i = at[a];
-                      const double v = coefficients_[i] = on_support_[a];
-                      support_[a] = task_.samples[i];
-                      gap += loss.epsilon * std::abs(v) - v * (residuals_[i] - shifts_[i]);
-                    }
-                    return gap;
-                  }));
-}
+void PrimalMachine::recentre(double width) { smoothing_ = loss_.smoothing(coefficients_, width); }
 
 void PrimalMachine::respond() {
-  const Index n = task_.loss.size();
-  take_slopes(find_root(
-      [&](double step) {
-        const simd::LineSums found = sums(ones_, step);
-        return std::pair(-found.pull, found.curvature);
-      },
-      0, -kInfinity, kInfinity,
-      real(n) * kRoundoff * length_of(on_support_.empty() ? coefficients_ : on_support_) / 16,
-      width_));
+  const Index n = loss_.size();
+  const double size = length_of(on_support_.empty() ? coefficients_ : on_support_);
+  const double shift = intercept_step(loss_, smoothing_, outputs_, real(n) * kRoundoff * size / 16,
+                                      slopes_, context_);
+  intercept_ += shift;
+  for (double& output : outputs_) output += shift;
+  const Indices at = context_.where_in_parts(n, [&](Index i) { return slopes_[i] != 0; });
+  on_support_ = gather(slopes_, at);
+  balance(on_support_);
+  support_ = gather(task_.samples, at);
+  std::fill(coefficients_.begin(), coefficients_.end(), 0.0);
+  for (Index a = 0; a < std::ssize(at); ++a) coefficients_[at[a]] = on_support_[a];
+  value_ = loss_.value(outputs_, context_);
+  smoothing_gap_ = loss_.smoothing_gap(outputs_, coefficients_, context_);
   for (Index j = 0; j < std::ssize(factors_); ++j) {
     doubts_[j] =
         factors_[j]->project({support_, on_support_}, projections_.data() + starts_[j], context_);
     cycles_ += factors_[j]->cycles_per_pass(std::ssize(support_)) + 4 * real(std::ssize(support_));
   }
-  cycles_ += 30 * real(n) + 1500 * real(std::ssize(factors_)) + 1e4;
+  cycles_ += kCyclesPerSample * real(n) + 1500 * real(std::ssize(factors_)) + 1e4;
 }
 
 void PrimalMachine::add_cut(Cut& cut, Vector& allowances) const {
   const double imbalance = imbalance_of(on_support_);
   cut.d.resize(factors_.size());
-  cut.s += task_.loss.proved_linear_value(coefficients_, imbalance);
+  cut.s += loss_.dual_value(coefficients_, imbalance);
   allowances.resize(factors_.size());
   for (Index j = 0; j < std::ssize(factors_); ++j) {
     const double projected = dot(projection(j), projection(j));
@@ -138,23 +88,16 @@ void PrimalMachine::add_cut(Cut& cut, Vector& allowances) const {
 
 MachineState PrimalMachine::state(bool with_coefficients) const {
   MachineState state{{}, intercept_, with_coefficients ? coefficients_ : Vector()};
-  for (Index j = 0; j < std::ssize(factors_); ++j)
-    state.weights.emplace_back(weights(j).begin(), weights(j).end());
+  for (Index j = 0; j < std::ssize(factors_); ++j) state.w.emplace_back(w(j).begin(), w(j).end());
   return state;
 }
 
-void PrimalMachine::linearize(Values beta, double damping) {
-  damping_ = damping * task_.total_range / width_;
-  Indices zone = context_.where_in_parts(task_.loss.size(), [&](Index i) {
-    return std::min({slopes_[i] - task_.lower[i], task_.upper[i] - slopes_[i],
-                     std::abs(slopes_[i])}) > 0;
-  });
-  const auto curvature = [&](Index i) {
-    return std::max(task_.upper[i], -task_.lower[i]) / width_;
-  };
-  mean_curvature_ = 0;
-  for (const Index i : zone) mean_curvature_ += curvature(i);
-  double bar = std::clamp(width_ / task_.loss.unit, kLeastCoupling, kWorthCoupling);
+void PrimalMachine::linearize(Values beta, double damping, bool is_exact) {
+  const Vector curvatures = loss_.curvatures(smoothing_, slopes_);
+  Indices zone = context_.where_in_parts(loss_.size(), [&](Index i) { return curvatures[i] > 0; });
+  mean_curvature_ = sum(gather(curvatures, zone));
+  damping_ = 4 * damping * loss_.typical_curvature() / (loss_.box() ? smoothing_.width : 1);
+  double bar = is_exact ? 0 : std::clamp(smoothing_.width, kLeastCoupling, kWorthCoupling);
   if (starts_.back() > kMostCoupled) {
     Vector bends;
     for (Index j = 0; j < std::ssize(factors_); ++j) {
@@ -171,13 +114,14 @@ void PrimalMachine::linearize(Values beta, double damping) {
     }
   }
   const Index size = std::ssize(kept_);
-  rows_in_zone_ = std::ssize(zone);
-  zone = spaced(zone, std::max({kLeastRows, std::min(kRowsPerColumn * size, kManyRows),
-                                kFewRowsPerColumn * size}));
+  const Index rows_in_zone = std::ssize(zone);
+  const double cycles_per_row = real(size) * (2 + real(size) / 24);
+  const auto affordable = Index(kCyclesPerSample * real(loss_.size()) / (1 + cycles_per_row));
+  if (!is_exact) zone = spaced(zone, std::max({kLeastRows, kRowsPerColumn * size, affordable}));
   const Indices samples = gather(task_.samples, zone);
   Vector roots(zone.size());
   for (Index r = 0; r < std::ssize(zone); ++r)
-    roots[r] = std::sqrt(curvature(zone[r]) * real(rows_in_zone_) / real(std::ssize(zone)));
+    roots[r] = std::sqrt(curvatures[zone[r]] * real(rows_in_zone) / real(std::ssize(zone)));
   hessian_.compute(
       std::ssize(zone), size + 1,
       [&](Index first, Index count, RowSlots slots) {
@@ -188,30 +132,30 @@ void PrimalMachine::linearize(Values beta, double damping) {
         for (Index r = 0; r < count; ++r) slots(r, size) = scales[r];
       },
       context_);
-  Vector present = gather(weights_, kept_);
+  Vector present = gather(w_, kept_);
   present.push_back(0);
   right_side_ = hessian_.times(present);
   add_scaled(1, gather(projections_, kept_), right_side_);
   factor_.emplace(size + 1, storage_);
-  cycles_ += real(std::ssize(zone) * size) * (2 + real(size) / 24) + 10 * real(task_.loss.size());
+  cycles_ += real(std::ssize(zone)) * cycles_per_row + 10 * real(loss_.size());
 }
 
 double PrimalMachine::minimize_model(Values beta) {
   const Index size = std::ssize(kept_);
   Vector bends(size + 1, 1e-9 * mean_curvature_ + damping_ + 1e-200);
   Vector pulls = right_side_;
-  target_.resize(weights_.size());
+  target_.resize(w_.size());
   double value = 0;
   for (Index j = 0, next = 0; j < std::ssize(factors_); ++j) {
     for (Index at = starts_[j]; at < starts_[j + 1]; ++at) {
       const double energy = factors_[j]->table().energies()[at - starts_[j]];
       if (next < size && kept_[next] == at) {
-        pulls[next] += damping_ * energy * weights_[at];
+        pulls[next] += damping_ * energy * w_[at];
         bends[next++] = 1 / beta[j] + damping_ * energy;
         continue;
       }
       const double bend = (mean_curvature_ + damping_) * energy;
-      const double pull = projections_[at] + bend * weights_[at];
+      const double pull = projections_[at] + bend * w_[at];
       target_[at] = pull * beta[j] / (1 + bend * beta[j]);
       value -= pull * target_[at] / 2;
     }
@@ -259,17 +203,21 @@ void PrimalMachine::add_curvature(Values beta, Vector& hessian) {
 
 void PrimalMachine::aim() {
   Vector change = target_;
-  add_scaled(-1, weights_, change);
+  add_scaled(-1, w_, change);
   std::fill(direction_.begin(), direction_.end(), intercept_step_);
   add_outputs(change, direction_.data());
 }
 
-simd::LineSums PrimalMachine::along(double step) { return sums(direction_, step); }
+simd::LineSums PrimalMachine::along(double step) {
+  cycles_ += 2 * real(loss_.size());
+  return loss_.slopes(smoothing_, {outputs_.data(), direction_.data(), step}, slopes_.data(),
+                      context_);
+}
 
 void PrimalMachine::move(double step) {
-  weights_ = blend(std::move(weights_), target_, step);
+  w_ = blend(std::move(w_), target_, step);
   intercept_ += step * intercept_step_;
-  add_scaled(-step, direction_.data(), residuals_.data(), task_.loss.size());
+  add_scaled(step, direction_.data(), outputs_.data(), loss_.size());
 }
 
 }  // namespace smkl::detail

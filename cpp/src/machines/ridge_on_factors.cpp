@@ -10,9 +10,6 @@
 namespace smkl::detail {
 namespace {
 
-// Up to so many columns in all, their Gram matrix is made once for all kernels.
-constexpr Index kColumnsAtOnce = 300;
-
 class RidgeOnFactors final : public RidgeSystem {
  public:
   RidgeOnFactors(const Setting& setting, Indices samples)
@@ -21,7 +18,7 @@ class RidgeOnFactors final : public RidgeSystem {
         samples_(std::move(samples)),
         n_(std::ssize(samples_)) {}
 
-  bool prepare(const Vector& weights, const Vector& costs) override {
+  void prepare(const Vector& weights, const Vector& costs) override {
     active_ = nonzeros(weights);
     if (costs != costs_ || !std::ranges::includes(covered_, active_)) cover(costs);
     Indices places{0};
@@ -32,7 +29,7 @@ class RidgeOnFactors final : public RidgeSystem {
     }
     const Index size = std::ssize(places);
     Cholesky& factor = factor_.emplace(size, storage_);
-    return factor.factorize_shifted(
+    factor.factorize_shifted(
         [&](double share) {
           for (Index a = 0; a < size; ++a) {
             for (Index b = a; b < size; ++b)
@@ -105,19 +102,15 @@ class RidgeOnFactors final : public RidgeSystem {
 
  private:
   void each(Index count, const std::function<void(Index, Context&)>& body) {
-    if (count == 1) return body(0, context_);
     context_.parallel_jobs(count, 50 * real(count * n_), body);
   }
 
   void cover(const Vector& costs) {
-    Index width = 0;
-    for (const FactorPointer& factor : factors_) width += factor->rank();
-    const Indices kernels = width <= kColumnsAtOnce ? range(std::ssize(factors_)) : active_;
     covered_.clear();
     starts_.resize(factors_.size());
-    width = 1;
-    for (const Index j : kernels) starts_[j] = std::exchange(width, width + factors_[j]->rank());
-    require_memory(3 * square(real(width)), "The squared loss on these factors",
+    Index width = 1;
+    for (const Index j : active_) starts_[j] = std::exchange(width, width + factors_[j]->rank());
+    require_memory(3 * square(real(width)), "A smooth loss on these factors",
                    "Lower rank or max_kernels.");
     Vector scales = costs;
     for (double& value : scales) value = std::sqrt(value);
@@ -125,13 +118,13 @@ class RidgeOnFactors final : public RidgeSystem {
         n_, width,
         [&](Index first, Index count, RowSlots slot) {
           for (Index r = 0; r < count; ++r) slot(r, 0) = scales[first + r];
-          for (const Index j : kernels)
+          for (const Index j : active_)
             factors_[j]->write_rows(slice(samples_, first, count), slice(scales, first, count),
                                     factors_[j]->rank(), starts_[j], slot);
         },
         context_);
     costs_ = costs;
-    covered_ = kernels;
+    covered_ = active_;
   }
 
   Factors factors_;

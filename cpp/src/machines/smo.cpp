@@ -23,14 +23,11 @@ constexpr double kNewtonBackoff = 4;
 // The shares of the cache that Newton's factor and a shrunken subproblem may take.
 constexpr double kCacheShareForNewton = 1.0 / 3;
 constexpr double kCacheShareForShrinking = 0.25;
-// Below these sizes, copying the active variables or the worst quarter costs more than it saves.
+// Below this size, copying the active variables costs more than it saves.
 constexpr Index kSmallestToShrink = 64;
-constexpr Index kSmallestToQuarter = 256;
-constexpr double kSweepsBeforeQuartering = 0.3;  // In units of n steps.
-// A subproblem is reviewed once the violation has fallen to this share. Its choice of variables
-// ages as the solution moves, and sooner if it was only the worst quarter.
+// A subproblem is reviewed once the violation has fallen to this share, as its choice of variables
+// ages while the solution moves.
 constexpr double kReviewOfActive = 0.02;
-constexpr double kReviewOfQuarter = 0.1;
 constexpr double kNoReviewWithin = 10;  // Times tol.
 
 // Measured costs, which decide when to escalate.
@@ -195,14 +192,7 @@ void Smo::try_newton(double cycles_left) {
 Status Smo::try_shrinking(double tol, double allowance) {
   const Index n = state_.size();
   const Variables::Extremes extremes = state_.extremes();
-  Indices active = where(n, [&](Index i) { return state_.urgency(i, extremes) > 0; });
-  // While a few large violations keep everything active, a slow solve is given the worst quarter.
-  const Index quarter = n / 4;
-  const Index n_free = std::ssize(state_.free());
-  const bool crowded = n >= kSmallestToQuarter && std::ssize(active) > quarter &&
-                       2 * n_free < quarter &&
-                       allowance > kSweepsBeforeQuartering * real(n) * step_cycles(n);
-  if (crowded) active = state_.working_set(quarter, quarter - n_free);
+  const Indices active = where(n, [&](Index i) { return state_.urgency(i, extremes) > 0; });
   const Index size = std::ssize(active);
   if (n < kSmallestToShrink || size < 2 || 2 * size > n ||
       square(real(size)) > kCacheShareForShrinking * context_.cache_doubles() ||
@@ -219,7 +209,7 @@ Status Smo::try_shrinking(double tol, double allowance) {
             level_ + 1, effort_, context_);
   inner.cycles_since_newton_ = cycles_since_newton_;
   inner.newton_reluctance_ = newton_reluctance_;
-  const double review = (crowded ? kReviewOfQuarter : kReviewOfActive) * extremes.violation();
+  const double review = kReviewOfActive * extremes.violation();
   const Status status = inner.minimize(review < kNoReviewWithin * tol ? tol : review);
   cycles_since_newton_ = inner.cycles_since_newton_;
   newton_reluctance_ = inner.newton_reluctance_;

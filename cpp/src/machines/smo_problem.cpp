@@ -36,7 +36,7 @@ class SmoProblem final : public InnerProblem {
         source_(*view_.source),
         context_(setting.context),
         samples_(checked_samples(task, view_.n_samples())),
-        svm_(view_, task, setting.C, context_),
+        svm_(view_, task, setting.C, context_, setting.plan),
         loss_(svm_.loss()),
         cost_(setting.C),
         tracked_(svm_.size()),
@@ -65,7 +65,7 @@ class SmoProblem final : public InnerProblem {
     TaskSolution solution = assess(weights, terms, outcome);
     if (solution.rounding > kAffordableRounding * accuracy.relative_gap * std::abs(outcome.dual))
       solution = assess_carefully(weights, terms, outcome);
-    loss_.prefer_constant(solution);
+    prefer_constant(std::array<const LossFunction*, 1>{&loss_}, solution);
     return solution;
   }
 
@@ -116,12 +116,10 @@ class SmoProblem final : public InnerProblem {
     const TrainingOutputs outputs{products.mix(Vector(terms.size(), 1.0)),
                                   output_errors(terms, v, {v, Source::kCarefulRoundings})};
     return [=, this](Values defect) {
-      return loss_.upper_bound(v, outputs, intercept.value - loss_.offset,
-                               defect_on(samples_, defect));
+      return loss_.primal_value(v, outputs, intercept.value - loss_.offset,
+                                defect_on(samples_, defect));
     };
   }
-
-  double constant_value() const override { return loss_.constant_value(); }
 
  private:
   void start(const Vector& weights, Terms terms) {
@@ -198,7 +196,13 @@ class SmoProblem final : public InnerProblem {
         reach += std::abs(sums.sizes[at[a]]) * facts.radii[ids[a]];
       d[j] += (facts.error + error) * view_.scales[j] * square(reach);
     }
-    return {loss_.proved_linear_value(v), std::move(d), {v}};
+    return {loss_.dual_value(v, imbalance_of(v)), std::move(d), {v}};
+  }
+
+  TaskSolution solution_at(Values weights, const SvmOutcome& outcome, Cut cut,
+                           const TrainingOutputs& outputs) const {
+    return solution_of(loss_, weights, outcome.intercept, outcome.status, std::move(cut), outputs,
+                       context_);
   }
 
   TaskSolution assess(const Vector& weights, Terms terms, const SvmOutcome& outcome) {
@@ -208,20 +212,18 @@ class SmoProblem final : public InnerProblem {
       Vector d(view_.n_kernels());
       for (Index j = 0; j < view_.n_kernels(); ++j) d[j] = dot((*products_)[j], v);
       const Summation sums{peaks_, roundings_ + std::ssize(nonzeros(v))};
-      return loss_.solution(weights, outcome.intercept, outcome.status, proved_cut(v, d, sums),
-                            {products_->mix(weights), output_errors(terms, v, sums)});
+      return solution_at(weights, outcome, proved_cut(v, d, sums),
+                         {products_->mix(weights), output_errors(terms, v, sums)});
     }
     // On its way SMO may have been anywhere in the box.
     Vector box = loss_.upper;
     add_scaled(-1, loss_.lower, box);
     const Summation sums{box, svm_.updates() + Source::kCarefulRoundings};
     const TrainingOutputs outputs{svm_.outputs(), output_errors(terms, v, sums)};
-    if (view_.n_kernels() > 1)
-      return loss_.solution(weights, outcome.intercept, outcome.status, cut_of({&v, 1}), outputs);
+    if (view_.n_kernels() > 1) return solution_at(weights, outcome, cut_of({&v, 1}), outputs);
     const double form = dot(v, outputs.values) + reach_of(v, outputs.errors);
-    return loss_.solution(weights, outcome.intercept, outcome.status,
-                          proved_cut(v, {form / weights[0]}, {v, std::ssize(nonzeros(v))}),
-                          outputs);
+    return solution_at(weights, outcome,
+                       proved_cut(v, {form / weights[0]}, {v, std::ssize(nonzeros(v))}), outputs);
   }
 
   TaskSolution assess_carefully(const Vector& weights, Terms terms, const SvmOutcome& outcome) {
@@ -240,8 +242,7 @@ class SmoProblem final : public InnerProblem {
     }
     const TrainingOutputs outputs{products.mix(weights), output_errors(terms, v, {v, roundings_})};
     svm_.start_from(v, outputs.values);
-    return loss_.solution(weights, outcome.intercept, outcome.status,
-                          proved_cut(v, d, {v, roundings_}), outputs);
+    return solution_at(weights, outcome, proved_cut(v, d, {v, roundings_}), outputs);
   }
 
   bool factorize_free(IndexSpan free, Cholesky& factor) {

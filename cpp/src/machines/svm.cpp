@@ -8,8 +8,6 @@ namespace {
 
 // Variables that join a working set in each round of a problem too large to solve whole.
 constexpr Index kNewcomers = 1024;
-// Past this size, rounds over working sets beat steps over all variables even if the rows fit.
-constexpr Index kLargestWhole = 6144;
 constexpr Index kSmallestWorkingSet = 32;
 constexpr double kCacheShareForRows = 0.7;  // Nested subproblems and Newton's method get the rest.
 // A working set is solved to this share of the violation. Less wastes steps on a stale choice.
@@ -29,11 +27,12 @@ bool rows_lie_ready(const Source& source, Terms terms, const Columns& columns, V
 
 }  // namespace
 
-Svm::Svm(const KernelView& view, const Task& task, double C, Context& context)
+Svm::Svm(const KernelView& view, const Task& task, double C, Context& context, const Plan& plan)
     : source_(*view.source),
       context_(context),
+      plan_(plan),
       columns_(checked_ids(task, view)),
-      loss_(box_loss_of(task)) {
+      loss_(task) {
   state_.epsilon = loss_.epsilon;
   set_cost(C);
   start_cold();
@@ -157,7 +156,7 @@ SvmOutcome Svm::solve(Terms terms, const Accuracy& accuracy) {
   }
   Effort effort{accuracy.max_steps, accuracy.enough - dual_value(), accuracy.timed};
   const auto fitting = static_cast<Index>(std::sqrt(kCacheShareForRows * context_.cache_doubles()));
-  const Index limit = std::clamp<Index>(fitting, kSmallestWorkingSet, kLargestWhole);
+  const Index limit = std::min(std::max(fitting, kSmallestWorkingSet), plan_.smo_block);
   std::optional<Smo> whole;
   if (n <= (rows_lie_ready(source_, terms, columns_, ridge_) ? simd::kMaxBlock : limit)) {
     whole.emplace(state_, make_rows(terms, columns_, ridge_), 0, effort, context_);

@@ -1,7 +1,8 @@
 // One task's SVM, which keeps its solution from one kernel combination to the next.
 #pragma once
 
-#include "machines/losses.hpp"
+#include "losses/box_loss.hpp"
+#include "machines/inner_problem.hpp"
 #include "machines/smo.hpp"
 
 namespace smkl::detail {
@@ -18,7 +19,8 @@ struct SvmOutcome {
 class Svm {
  public:
   // C may be infinite when a ridge is set.
-  Svm(const KernelView& view, const Task& task, double C, Context& context);
+  Svm(const KernelView& view, const Task& task, double C, Context& context,
+      const Plan& plan = kDefaultPlan);
 
   // The steps after which a solve that is one of many gives up.
   static Index patience(Index size) { return 200'000 + 200 * size; }
@@ -58,6 +60,7 @@ class Svm {
 
   const Source& source_;
   Context& context_;
+  const Plan& plan_;
   Columns columns_;
   BoxLoss loss_;
   Vector ridge_;

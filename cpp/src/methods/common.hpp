@@ -35,9 +35,9 @@ auto run_method(const KernelSet& kernels, const std::vector<Task>& tasks, double
 
 inline void require_classification(const std::vector<Task>& tasks, const KernelSet& kernels) {
   for (const Task& task : tasks) {
-    require(rules_of(task.loss).classifies, "this method only classifies");
+    require(task.loss == Loss::hinge, "this method only classifies, by the hinge loss");
     checked_samples(task, kernels.n_samples());
-    box_loss_of(task);
+    class_weights(task);
   }
 }
 

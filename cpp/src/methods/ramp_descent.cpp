@@ -1,6 +1,6 @@
 #include "methods/ramp_descent.hpp"
 
-#include "relaxation/node_solver.hpp"
+#include "relaxation/weight_descent.hpp"
 
 namespace smkl::detail {
 namespace {
@@ -49,8 +49,11 @@ class RampDescent {
   const Vector& coefficients(Index t) const { return latest_.cut->coefficients[t]; }
 
   Status solve(double tol) {
-    Session session(kept_, {view_, slope_, Motion::small_steps, context_});
-    session.begin({.C = slope_, .lambda = 0, .max_kernels = kUnlimited}, tol);
+    const Setting setting{view_, slope_, Motion::small_steps, context_};
+    const Problem problem(kept_, setting, nullptr,
+                          {.C = slope_, .lambda = 0, .max_kernels = kUnlimited}, tol);
+    Evaluator evaluator(kept_, setting);
+    Incumbents incumbents(problem);
     if (latest_.cut) {
       std::vector<Vector> start = latest_.cut->coefficients;
       for (Index t = 0; t < std::ssize(start); ++t) {
@@ -58,12 +61,13 @@ class RampDescent {
           start[t][i] *= kept_[t].weights[i] > 0 ? 1 : 0;
         balance(start[t]);
       }
-      session.oracle.suggest(latest_.weights, start);
+      evaluator.oracle().suggest(latest_.weights, start);
     }
-    NodeSolution solution;
-    solve_node(session, session.root(), {latest_.weights, {}}, Aim::value, solution);
+    Descent solution;
+    descend(problem, evaluator, incumbents, {.restriction = problem.root(), .aim = Aim::value},
+            {latest_.weights, {}}, solution);
     latest_ = solution.best;
-    solves_ += session.solves();
+    solves_ += evaluator.oracle().solves();
     for (Index t = 0; t < std::ssize(tasks_); ++t) {
       Columns columns(checked_ids(tasks_[t], view_));
       const std::vector<Term> terms = view_.terms(latest_.weights);
@@ -135,7 +139,7 @@ class RampDescent {
     result.model.objective = 0;
     for (Index t = 0; t < std::ssize(tasks_); ++t) {
       const Task& task = tasks_[t];
-      const BoxLoss loss = box_loss_of(task);
+      const BoxLoss loss(task);
       const double constant = options_.C * loss.constant_loss / 2;
       const bool gains = !latest_.intercepts[t].alone;
       const Indices payers =

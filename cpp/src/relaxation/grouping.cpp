@@ -38,7 +38,14 @@ Vector Grouping::totals(Values values) const {
   return sums;
 }
 
+Grouping Grouping::split() const {
+  Grouping single;
+  single.kernel_root_ = kernel_root_;
+  return single;
+}
+
 Indices Grouping::kernels_of(IndexSpan groups) const {
+  if (!binds()) return {groups.begin(), groups.end()};
   Indices kernels;
   for (const Index g : groups)
     kernels.insert(kernels.end(), members_[g].begin(), members_[g].end());
@@ -46,6 +53,7 @@ Indices Grouping::kernels_of(IndexSpan groups) const {
 }
 
 Restriction Grouping::relaxed(const Restriction& groups) const {
+  if (!binds()) return groups;
   const Indices undecided = groups.undecided();
   Indices sizes;
   for (const Index g : undecided) sizes.push_back(-std::ssize(members_[g]));
@@ -60,6 +68,7 @@ Restriction Grouping::relaxed(const Restriction& groups) const {
 }
 
 PartialCut Grouping::coarsened(const PartialCut& cut) const {
+  if (!binds()) return cut;
   Vector most(members_.size(), -kInfinity);
   Indices counts(members_.size());
   for (Index a = 0; a < std::ssize(cut.kernels); ++a) {

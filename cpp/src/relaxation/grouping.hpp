@@ -1,4 +1,4 @@
-// What a search chooses among: groups of kernels, or single kernels if no limit on groups binds.
+// The groups that a search chooses among. Unless a limit on groups binds, each kernel is its own.
 #pragma once
 
 #include "relaxation/cover.hpp"
@@ -23,13 +23,15 @@ class Grouping {
   // Values for all kernels, added up by group.
   Vector totals(Values values) const;
 
-  // These need a limit that binds.
+  // The same kernels, each as its own group.
+  Grouping split() const;
+
   Indices kernels_of(IndexSpan groups) const;
   // The supports of kernels within some supports of groups, or more.
   Restriction relaxed(const Restriction& groups) const;
   // The largest d_j of each group whose kernels the cut all covers.
   PartialCut coarsened(const PartialCut& cut) const;
-  // A cut's bound on some supports of groups, whose kernels it must cover.
+  // Under a limit that binds, a cut's bound on some supports of groups, whose kernels it covers.
   double bound(const PartialCut& cut, double lambda, const Restriction& groups) const;
 
  private:

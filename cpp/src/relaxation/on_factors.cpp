@@ -5,16 +5,13 @@
 namespace smkl::detail {
 namespace {
 
-// The first width of the rounding. A wider one converges from further away, but bounds worse.
-constexpr double kColdWidth = 3;
+// The first width of the smoothing, from the solution of another node.
 constexpr double kWarmWidth = 1.5;
-constexpr double kCloseWidth = 0.5;
 // The share of a warm start's weight that is spread evenly, as the kernels' parts will change.
 constexpr double kEvenShare = 0.1;
-constexpr double kCloseEvenShare = 0.01;
-// A node that can branch is not worth more steps than this. The others get more.
+// A node that can branch is not worth more steps than this, nor is a ranking of many kernels.
 constexpr Index kStepsBeforeBranching = 20;
-constexpr Index kStepsForGlance = 8;
+constexpr Index kStepsForRanking = 8;
 constexpr Index kMaxSteps = 80;
 
 class SparsePenalty final : public WeightCost {
@@ -35,26 +32,21 @@ class SparsePenalty final : public WeightCost {
   Restriction restriction_;
 };
 
-NewtonState start_on(const Indices& kernels, const Point* from,
-                     std::span<const FactoredTask> tasks) {
+NewtonState start_on(const Indices& kernels, const Point* from, std::span<const PosedTask> tasks) {
   const Vector even(kernels.size(), 1 / real(std::ssize(kernels)));
   const Vector known = from != nullptr ? from->weights_on(kernels) : even;
-  NewtonState start{sum(known) > 0
-                        ? blend(normalized(known), even,
-                                from != nullptr && from->is_close ? kCloseEvenShare : kEvenShare)
-                        : even,
-                    {}};
+  NewtonState start{sum(known) > 0 ? blend(normalized(known), even, kEvenShare) : even, {}};
   for (Index t = 0; t < std::ssize(tasks); ++t) {
-    if (from == nullptr) {
-      start.machines.push_back({{}, tasks[t].loss.constant, tasks[t].loss.even_coefficients()});
+    if (from == nullptr || from->state.machines.empty()) {
+      start.machines.push_back({{}, tasks[t].loss->constant, {}});
       continue;
     }
     const MachineState& old = from->state.machines[t];
     MachineState& machine =
         start.machines.emplace_back(MachineState{{}, old.intercept, old.coefficients});
-    for (const Index j : old.weights.empty() ? Indices() : kernels) {
+    for (const Index j : old.w.empty() ? Indices() : kernels) {
       const Index place = place_in(from->kernels, j);
-      machine.weights.push_back(place < 0 ? Vector() : old.weights[place]);
+      machine.w.push_back(place < 0 ? Vector() : old.w[place]);
     }
   }
   return start;
@@ -62,65 +54,66 @@ NewtonState start_on(const Indices& kernels, const Point* from,
 
 }  // namespace
 
-void solve_on_factors(Job& job, const Indices& kernels, const Factors& factors,
-                      std::span<const FactoredTask> tasks, Goal goal, Context& context) {
-  const bool whole = kernels == job.restriction.allowed();
-  const Restriction relaxed = job.restriction.among(kernels);
-  const SparsePenalty penalty(goal.lambda, relaxed);
-  const bool warm = job.start && !job.start->state.machines[0].weights.empty();
-  Newton newton(tasks, factors, start_on(kernels, job.start.get(), tasks), &penalty,
-                !warm                 ? kColdWidth
-                : job.start->is_close ? kCloseWidth
-                                      : kWarmWidth,
-                context);
-  const bool may_branch = job.aim == Aim::decision && !job.restriction.is_leaf();
-  const Index most_steps = job.is_scout && !job.restriction.is_leaf() ? kStepsForGlance : kMaxSteps;
+NodeResult solve_on_factors(const Problem& problem, const Node& node, const Indices& kernels,
+                            const Factors& factors, std::span<const PosedTask> tasks, Goal goal,
+                            Context& context) {
+  const double lambda = problem.options.lambda;
+  const bool whole = kernels == node.restriction.allowed();
+  const Restriction relaxed = node.restriction.among(kernels);
+  const SparsePenalty penalty(lambda, relaxed);
+  const NewtonState start = start_on(kernels, node.start.get(), tasks);
+  Newton newton(tasks, factors, start, &penalty,
+                start.machines[0].w.empty() ? Newton::kColdWidth : kWarmWidth, context);
+  const bool may_branch = node.aim == Aim::decision && !node.restriction.is_leaf();
+  const bool is_rough = node.aim == Aim::ranking && !node.restriction.is_leaf();
+  const Index most_steps = may_branch ? kStepsBeforeBranching
+                           : is_rough ? kStepsForRanking
+                                      : kMaxSteps;
+  NodeResult result{.bound = node.bound, .solves = 1};
   double bound = -kInfinity;
-  job.value = kInfinity;
   NewtonState best;
   for (Index step = 0;; ++step) {
     auto [cut, allowance] = newton.cut();
     PartialCut latest{cut.s, whole ? kernels : relaxed.allowed(), std::move(cut.d)};
-    const double own = shrunken_bound(latest, goal.lambda, whole ? job.restriction : relaxed).first;
+    const double own = shrunken_bound(latest, lambda, whole ? node.restriction : relaxed).first;
     if (own > bound || step == 0) {
       bound = own;
-      job.cut = {latest.s, kernels, std::move(latest.d)};
-      job.coefficients = std::move(cut.coefficients);
+      result.cut = {latest.s, kernels, std::move(latest.d)};
+      result.coefficients = std::move(cut.coefficients);
     }
-    if (const double value = newton.primal() + penalty.value(newton.beta()); value < job.value) {
-      job.value = value;
-      if (job.restriction.is_leaf() && !job.is_scout) best = newton.state(false);
+    if (const double value = newton.primal() + penalty.value(newton.beta()); value < result.value) {
+      result.value = value;
+      if (node.gives_model()) best = newton.state(false);
     }
     const double enough =
-        std::min(goal.cutoff, job.value - goal.tol * std::abs(job.value) / 2 - allowance);
-    if (bound >= enough ||
-        (may_branch && (job.value < goal.cutoff || step >= kStepsBeforeBranching)))
-      break;
-    if (step >= most_steps || (step > 1 && context.out_of_time()) ||
+        std::min(goal.cutoff, result.value - goal.gap * std::abs(result.value) / 2 - allowance);
+    if (bound >= enough || (may_branch && result.value < goal.cutoff) || step >= most_steps ||
+        (step > 1 && context.out_of_time()) ||
         !newton.advance(enough - penalty.value(newton.beta())))
       break;
   }
-  if (whole) job.bound = std::max(job.bound, bound);
-  job.point = std::make_shared<Point>(Point{kernels, newton.state(), {}, std::move(best)});
-  job.cycles += newton.cycles();
-  ++job.solves;
+  if (whole) result.bound = std::max(result.bound, bound);
+  result.point = std::make_shared<Point>(Point{kernels, newton.state(), {}, std::move(best)});
+  result.cycles = newton.cycles();
+  return result;
 }
 
-Evaluation model_on_factors(const Job& job, const Factors& factors,
-                            std::span<const FactoredTask> tasks, Index n_kernels, double lambda) {
-  const auto& [beta, machines] = job.point->best;
+Evaluation model_on_factors(const Problem& problem, const NodeResult& leaf,
+                            std::span<const PosedTask> tasks) {
+  const Factors factors = problem.factors->get_fine(leaf.point->kernels, problem.context);
+  const auto& [beta, machines] = leaf.point->best;
   const Indices kept = where(std::ssize(beta), [&](Index a) { return beta[a] > kFadedWeight; });
-  Evaluation model{
-      scatter(normalized(gather(beta, kept)), gather(job.point->kernels, kept), n_kernels),
-      std::make_shared<Cut>(Cut{job.cut.s, {}, job.coefficients}),
-      {}};
-  model.dual = model.primal = job.value - lambda * dot(model.weights, model.weights);
+  Evaluation model{scatter(normalized(gather(beta, kept)), gather(leaf.point->kernels, kept),
+                           problem.n_kernels()),
+                   std::make_shared<Cut>(Cut{leaf.cut.s, {}, leaf.coefficients}),
+                   {}};
+  model.dual = model.primal = leaf.value - problem.ridge(model.weights);
   model.is_final = true;
   for (Index t = 0; t < std::ssize(tasks); ++t) {
-    double intercept = machines[t].intercept + tasks[t].loss.offset;
-    for (const Index a : kept) intercept -= dot(factors[a]->table().mean(), machines[t].weights[a]);
+    double intercept = machines[t].intercept + tasks[t].loss->offset;
+    for (const Index a : kept) intercept -= dot(factors[a]->table().mean(), machines[t].w[a]);
     model.intercepts.push_back({intercept});
-    model.on_factors.push_back(gather(machines[t].weights, kept));
+    model.on_factors.push_back(gather(machines[t].w, kept));
   }
   return model;
 }

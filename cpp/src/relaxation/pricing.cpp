@@ -4,9 +4,8 @@ namespace smkl::detail {
 namespace {
 
 constexpr Index kKernelsPerItem = 8;
-// A newcomer's gain is that of one Newton step, at about this weight and this bend of the loss.
+// A newcomer's gain is that of one Newton step, at about this weight.
 constexpr double kTypicalWeight = 0.3;
-constexpr double kTypicalBend = 0.25;
 
 struct Support {
   Indices samples;
@@ -17,17 +16,25 @@ struct Support {
 
 }  // namespace
 
+Pricer::Pricer(const Problem& problem, const Oracle& oracle)
+    : problem_(problem),
+      oracle_(oracle),
+      factors_(problem.plan.joint_newton ? problem.factors : nullptr) {
+  for (const Task& task : problem.tasks)
+    tasks_.emplace_back(task, problem.view.n_samples(), problem.options.C);
+}
+
 Cut Pricer::exact_cut(const std::vector<Vector>& coefficients, IndexSpan kernels,
                       Context& context) const {
-  const KernelView view = session_.oracle.view().only(kernels);
-  return *Oracle(session_.oracle.tasks(), {view, session_.options.C, Motion::jumps, context,
-                                           session_.oracle.factors_of(kernels)})
+  const KernelView view = problem_.view.only(kernels);
+  return *Oracle(problem_.tasks, {view, problem_.options.C, Motion::jumps, context, problem_.plan,
+                                  oracle_.factors_of(kernels)})
               .cut_of(coefficients);
 }
 
 double Pricer::cycles(IndexSpan kernels) const {
   double total = 0;
-  for (const Task& task : session_.oracle.tasks()) {
+  for (const Task& task : problem_.tasks) {
     const double n = real(std::ssize(task.targets));
     for (const Index j : kernels)
       total += factors_ == nullptr || !factors_->has(j) ? square(n) / 2
@@ -42,13 +49,13 @@ Prices Pricer::price(const std::vector<Vector>& coefficients, const Indices& ker
   const Index q = std::ssize(kernels);
   Prices prices{{0, kernels, Vector(q)}, Vector(q)};
   std::vector<Support> supports;
-  for (Index t = 0; t < std::ssize(tasks_); ++t) {
-    const BoxLoss& loss = tasks_[t].loss;
+  for (Index t = 0; factors_ != nullptr && t < std::ssize(tasks_); ++t) {
+    const LossFunction& loss = *tasks_[t].loss;
     const Indices at = nonzeros(coefficients[t]);
     const Vector values = gather(coefficients[t], at);
-    supports.push_back({gather(tasks_[t].samples, at), values, imbalance_of(values),
-                        kTypicalBend * tasks_[t].total_range / (loss.unit + 1e-300)});
-    prices.cut.s += loss.proved_linear_value(coefficients[t]);
+    supports.push_back(
+        {gather(tasks_[t].samples, at), values, imbalance_of(values), loss.typical_curvature()});
+    prices.cut.s += loss.dual_value(coefficients[t], supports[t].imbalance);
   }
   std::vector<char> plain(q, 1);
   context.parallel_jobs(
@@ -58,11 +65,11 @@ Prices Pricer::price(const std::vector<Vector>& coefficients, const Indices& ker
           const Index j = kernels[a];
           if (factors_->has(j) && !factors_->is_kept(j) && own.out_of_time()) {
             // Cauchy-Schwarz needs no factor.
-            const Term term = session_.oracle.view().term(j);
+            const Term term = problem_.view.term(j);
             for (const Support& v : supports)
-              prices.cut.d[a] += 2 * term.weight *
-                                 square(length_of(v.values) *
-                                        largest(session_.oracle.view().source->radii(term.kernel)));
+              prices.cut.d[a] +=
+                  2 * term.weight *
+                  square(length_of(v.values) * largest(problem_.view.source->radii(term.kernel)));
             plain[a] = 0;
             continue;
           }
@@ -82,7 +89,7 @@ Prices Pricer::price(const std::vector<Vector>& coefficients, const Indices& ker
   const Indices others = where(q, [&](Index a) { return plain[a] != 0; });
   if (others.empty()) return prices;
   const Cut cut = exact_cut(coefficients, gather(kernels, others), context);
-  prices.cut.s = tasks_.empty() ? cut.s : std::min(prices.cut.s, cut.s);
+  prices.cut.s = supports.empty() ? cut.s : std::min(prices.cut.s, cut.s);
   for (Index a = 0; a < std::ssize(others); ++a)
     prices.gains[others[a]] = prices.cut.d[others[a]] = cut.d[a];
   return prices;

@@ -1,7 +1,7 @@
 // What some coefficients say about every kernel: a cut, and a guess at what each kernel would gain.
 #pragma once
 
-#include "relaxation/job.hpp"
+#include "relaxation/problem.hpp"
 
 namespace smkl::detail {
 
@@ -13,10 +13,9 @@ struct Prices {
 
 class Pricer {
  public:
-  // `factors` may be null.
-  Pricer(const Session& session, const FactorSet* factors, const std::vector<FactoredTask>& tasks)
-      : session_(session), factors_(factors), tasks_(tasks) {}
+  Pricer(const Problem& problem, const Oracle& oracle);
 
+  const std::vector<PosedTask>& tasks() const { return tasks_; }
   Prices price(const std::vector<Vector>& coefficients, const Indices& kernels,
                Context& context) const;
   // The same from the kernels themselves.
@@ -24,9 +23,10 @@ class Pricer {
   double cycles(IndexSpan kernels) const;
 
  private:
-  const Session& session_;
-  const FactorSet* factors_;
-  const std::vector<FactoredTask>& tasks_;
+  const Problem& problem_;
+  const Oracle& oracle_;
+  const FactorSet* factors_;  // Null if the oracle has them, or there are none.
+  std::vector<PosedTask> tasks_;
 };
 
 }  // namespace smkl::detail

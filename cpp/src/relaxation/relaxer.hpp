@@ -1,50 +1,55 @@
-// Single kernels as candidates. The relaxer picks the solver for each job.
+// Solves nodes, each on the back end that its kernels allow. The search does not know which.
 #pragma once
 
-#include "relaxation/candidates.hpp"
-#include "relaxation/pricing.hpp"
+#include "relaxation/on_factors.hpp"
+#include "relaxation/on_rows.hpp"
 
 namespace smkl::detail {
 
-class Relaxer final : public Candidates {
+class Relaxer {
  public:
-  explicit Relaxer(Session& session);
+  // `last_root` is where the root of an earlier point ended, and is kept up to date.
+  Relaxer(const Problem& problem, Evaluator& evaluator, Incumbents& incumbents,
+          WarmStart& last_root);
 
-  // Follows the session to its new options.
-  void begin();
+  const Problem& problem() const { return problem_; }
+  const Incumbents& incumbents() const { return incumbents_; }
+  // Whether a node of factored kernels is so quick that the search can afford many more.
+  bool uses_factors() const { return problem_.factors != nullptr && problem_.plan.joint_newton; }
+  bool has_factor(Index kernel) const { return uses_factors() && problem_.factors->has(kernel); }
+  // The work so far.
+  double cycles() const { return cycles_; }
+  Index solves() const { return solves_; }
+  Index pooled_solves() const { return pooled_solves_; }
 
-  const Restriction& root() const override { return session_.root(); }
-  bool uses_factors() const override { return factors_ != nullptr; }
-  bool has_factor(Index kernel) const override { return uses_factors() && factors_->has(kernel); }
-  double cycles() const override { return cycles_; }
-  Vector weights_of(Vector kernel_weights) const override { return kernel_weights; }
-  Vector weights_at(const Point& point) const override { return point.weights_on(range(size())); }
-  void solve_root(Job& root) override;
-  void solve(std::span<Job> jobs) override;
-  std::optional<Restriction> narrow(const Restriction& restriction, double cutoff) override;
-  Vector gains(const Job* job) override;
+  NodeResult solve_root(const Node& root);
+  // What is proved of the root so far, also after an interrupt.
+  double root_bound() const { return std::max(root_.bound, root_descent_.bound.value); }
+  Witness witness() const;
 
-  // To the root's bound.
-  Witness witness();
+  // The nodes may run side by side, and do not see each other's results. The models of leaves go
+  // to the incumbents.
+  std::vector<NodeResult> solve(std::span<const Node> nodes);
+
+  // Of all kernels, for some coefficients or else for those of the constant model.
+  Prices prices(std::vector<Vector> coefficients);
 
  private:
-  double bar_of(const Job& job) const { return std::min(job.bar, session_.leaders.bar()); }
-  void solve_shared(Job& job, const WarmStart& start, NodeSolution& solution);
-  void solve_alone(Job& job, Context& context) const;
-  void solve_exactly(Job& job);
-  void finish_leaf(Job& job);
+  NodeResult solve_alone(Node node, Context& context) const;
+  NodeResult solve_pooled(const Node& node, const WarmStart& start, Descent& descent);
+  void refit_exactly(const Node& leaf, NodeResult& result);
+  void record(const Node& node, NodeResult& result);
 
-  Session& session_;
-  FactorSet* factors_;  // Null unless Newton's method can solve on them.
-  std::vector<FactoredTask> tasks_;
+  const Problem& problem_;
+  Evaluator& evaluator_;
+  Incumbents& incumbents_;
+  WarmStart& last_root_;
   Pricer pricer_;
-  Cover cover_;
-  // The bound and the objective of leaves whose models the leaders have seen.
-  std::map<Indices, std::pair<double, double>> fitted_;
-  NodeSolution shared_root_;
-  std::optional<Job> factored_root_;
-  double cost_ = 0;
+  NodeResult root_;       // On factors,
+  Descent root_descent_;  // or on rows.
   double cycles_ = 0;
+  Index solves_ = 0;
+  Index pooled_solves_ = 0;
 };
 
 }  // namespace smkl::detail

@@ -74,6 +74,7 @@ void Context::follow(const Context& parent, std::thread::id caller) {
 
 void Context::parallel_jobs(Index count, double cycles,
                             const std::function<void(Index, Context&)>& body) {
+  if (count == 1) return body(0, *this);
   const std::thread::id caller = std::this_thread::get_id();
   parallel_for(count, cycles, [&](Index item) {
     std::unique_ptr<Context> helper;

@@ -40,7 +40,7 @@ class Context {
   void parallel_for(Index count, double cycles, const std::function<void(Index)>& body);
 
   // The same, where each item gets a context of its own: one thread, this deadline and the same
-  // cache size, so items must be small. An interrupt reaches them all.
+  // cache size, so items must be small. An interrupt reaches them all. A lone item gets this one.
   void parallel_jobs(Index count, double cycles, const std::function<void(Index, Context&)>& body);
 
   // One for an item of `parallel_for` that keeps it. It has one thread and scratch space of its
@@ -56,6 +56,25 @@ class Context {
       results[part] = body(part * kPart, std::min(n, (part + 1) * kPart));
     });
     return results;
+  }
+
+  // Their total, for sums along a line.
+  template <class Body>
+  simd::LineSums sum_in_parts(Index n, double cycles_each, const Body& body) {
+    simd::LineSums total{};
+    for (const simd::LineSums part : in_parts(n, cycles_each, body))
+      total = {total.pull + part.pull, total.curvature + part.curvature};
+    return total;
+  }
+
+  // term(0) + ... + term(n - 1)
+  template <class Term>
+  double sum_over(Index n, double cycles_each, const Term& term) {
+    return sum(in_parts(n, cycles_each, [&](Index begin, Index end) {
+      double total = 0;
+      for (Index i = begin; i < end; ++i) total += term(i);
+      return total;
+    }));
   }
 
   // `where`, in such parts.

@@ -8,18 +8,19 @@ namespace smkl::detail {
 
 class Budget {
  public:
-  Budget(const Session& session, const Candidates& candidates, bool rehearsed)
-      : session_(session),
+  // `is_warm` says that the search starts from a subsample's model.
+  Budget(const Relaxer& relaxer, const Candidates& candidates, bool is_warm)
+      : problem_(relaxer.problem()),
+        relaxer_(relaxer),
         candidates_(candidates),
-        solves_at_start_(session.oracle.solves()),
-        rehearsed_(rehearsed) {}
+        is_warm_(is_warm) {}
 
-  void start_stage() { cycles_at_stage_ = candidates_.cycles(); }
+  void start_stage() { cycles_at_stage_ = cycles(); }
   // Later stages serve the proof, and get its share.
   void start_proof() { share_ = proof_share(); }
-  // For the stages before the whole proof.
+  // For all but the whole proof.
   bool has_work_left() const {
-    return session_.options.max_nodes == kUnlimited || share_spent() < 1;
+    return problem_.options.max_nodes == kUnlimited || share_spent() < 1;
   }
   // Whether to begin one, given what the first models have cost.
   bool affords_proof() const;
@@ -27,15 +28,16 @@ class Budget {
   Index nodes_left(const Tree& tree) const;
 
  private:
+  double cycles() const { return relaxer_.cycles() + candidates_.cycles(); }
   double proof_share() const;
   double share_spent() const;
   bool is_hopeless(const Tree& tree) const;
   bool has_solves_left(const Tree& tree) const;
 
-  const Session& session_;
+  const Problem& problem_;
+  const Relaxer& relaxer_;
   const Candidates& candidates_;
-  Index solves_at_start_;
-  bool rehearsed_;
+  bool is_warm_;
   double cycles_at_stage_ = 0;
   double share_ = 1;
 };

@@ -1,82 +1,92 @@
 #include "search/conclusion.hpp"
 
+#include "machines/certificate.hpp"
 #include "machines/landmarks.hpp"
 #include "relaxation/witness.hpp"
 
 namespace smkl::detail {
 namespace {
 
-// Models are condensed from so many samples on, if they keep at most this share of their terms.
-constexpr Index kShortestToCondense = 10'000;
-constexpr double kShareOfTerms = 0.5;
+// A model is condensed if that leaves at most half of its terms. Away from the training samples it
+// then drifts from the model of the coefficients, by their length times the root of the factors'
+// residual, and that may be at most this share of the outputs' spread.
+constexpr double kMostDrift = 1e-3;
 
-std::vector<Expansion> condensed(Session& session, const Evaluation& model) {
-  if (session.factors() == nullptr || session.oracle.view().n_samples() < kShortestToCondense)
-    return {};
-  const Factors fine = session.factors()->get_fine(nonzeros(model.weights), session.context());
-  double support = 0;
-  for (const Vector& v : model.cut->coefficients)
-    support = std::max(support, real(std::ssize(nonzeros(v))));
-  const auto is_short = [&](const FactorPointer& factor) {
-    return real(factor->rank()) <= kShareOfTerms * support;
-  };
-  if (fine.empty() || !std::ranges::all_of(fine, is_short)) return {};
-  return expansions_of(model, fine, session.oracle.tasks(), session.context());
+std::vector<Expansion> condensed(const Problem& problem, const Evaluation& model) {
+  if (problem.factors == nullptr || !problem.plan.condenses) return {};
+  const Indices kernels = nonzeros(model.weights);
+  const Factors fine = problem.factors->get_fine(kernels, problem.context);
+  if (fine.empty()) return {};
+  Index support = 0;
+  for (Index t = 0; t < std::ssize(problem.tasks); ++t) {
+    const Vector& v = model.cut->coefficients[t];
+    const Task& task = problem.tasks[t];
+    support = std::max(support, std::ssize(nonzeros(v)));
+    double drift = 0;
+    for (Index a = 0; a < std::ssize(kernels); ++a)
+      drift += model.weights[kernels[a]] * fine[a]->extrapolation_error() * std::sqrt(dot(v, v));
+    if (drift > kMostDrift * kind_of(task.loss).make(task)->unit) return {};
+  }
+  const auto is_short = [&](const FactorPointer& factor) { return 2 * factor->rank() <= support; };
+  if (!std::ranges::all_of(fine, is_short)) return {};
+  return expansions_of(model, fine, problem.tasks, problem.context);
 }
 
-void restate_on_landmarks(Session& session, MklResult& result, const Evaluation& best,
-                          Context& context) {
-  const Factors factors = session.factors()->get_fine(nonzeros(best.weights), context);
-  result.expansions = expansions_of(best, factors, session.oracle.tasks(), context);
+void restate_on_landmarks(const Problem& problem, const Oracle& oracle, MklResult& result,
+                          const Evaluation& best, Context& context) {
+  const Factors factors = problem.factors->get_fine(nonzeros(best.weights), context);
+  result.expansions = expansions_of(best, factors, problem.tasks, context);
   result.machines.clear();
-  result.objective = primal_value(result.expansions, best.weights, session.oracle, context) +
-                     session.ridge(best.weights);
-  result.rank_cut = session.is_cut();
+  result.objective =
+      primal_value(result.expansions, best.weights, oracle, context) + problem.ridge(best.weights);
+  result.rank_cut = problem.is_truncated();
 }
 
 }  // namespace
 
-MklResult judge(Session& session, const Evaluation& best, double lower_bound, Status otherwise) {
-  MklResult result = result_of(best, session.oracle, session.ridge(best.weights));
-  if (session.on_landmarks()) {
+MklResult judge(const Problem& problem, PathMemory& memory, const Evaluation& best,
+                double lower_bound, Status otherwise) {
+  Oracle& oracle = memory.evaluator.oracle();
+  MklResult result = result_of(best, oracle, problem.ridge(best.weights));
+  if (problem.on_landmarks()) {
     Context undisturbed(Runtime{.threads = 1});  // An interrupted search still returns its model.
-    restate_on_landmarks(session, result, best,
-                         otherwise == Status::interrupted ? undisturbed : session.context());
+    restate_on_landmarks(problem, oracle, result, best,
+                         otherwise == Status::interrupted ? undisturbed : problem.context);
   }
-  set_bound(result, session.is_cut() ? -kInfinity : lower_bound);
+  set_bound(result, problem.is_truncated() ? -kInfinity : lower_bound);
   if (otherwise == Status::interrupted) return result;
-  if (session.is_cut()) {
+  if (problem.is_truncated()) {
     result.status = Status::rank_cut;
     return result;
   }
   const double own_gap = best.primal - best.dual;
-  const bool stuck = own_gap > session.options.tol * std::abs(result.objective) &&
+  const bool stuck = own_gap > problem.aim * std::abs(result.objective) &&
                      (best.status != Status::converged || 2 * best.rounding > own_gap);
-  certify(result, best, session.promised_tol(),
-          stuck && otherwise != Status::time_limit ? Status::stalled : otherwise, session.oracle,
-          session.check());
+  certify(result, best, problem.options.tol,
+          stuck && otherwise != Status::time_limit ? Status::stalled : otherwise, oracle,
+          memory.check);
   return result;
 }
 
-MklResult conclude(Session& session, const Evaluation& best, double lower_bound, Witness witness,
-                   Status otherwise) {
-  MklResult result = judge(session, best, std::max(lower_bound, witness.bound), otherwise);
-  if (!session.on_landmarks() && otherwise != Status::interrupted)
-    result.expansions = condensed(session, best);
-  if (session.is_cut()) witness = {};
-  if (session.is_cut() && otherwise != Status::interrupted) {
-    witness = witness_of(session,
-                         cut_in_groups(best.cut->coefficients, session.oracle, session.context()));
+MklResult conclude(const Problem& problem, PathMemory& memory, const Evaluation& best,
+                   double lower_bound, Witness witness, Status otherwise, const History& history) {
+  MklResult result = judge(problem, memory, best, std::max(lower_bound, witness.bound), otherwise);
+  if (!problem.on_landmarks() && otherwise != Status::interrupted)
+    result.expansions = condensed(problem, best);
+  if (problem.is_truncated()) witness = {};
+  if (problem.is_truncated() && otherwise != Status::interrupted) {
+    witness = witness_of(
+        problem, cut_in_groups(best.cut->coefficients, memory.evaluator.oracle(), problem.context));
     set_bound(result, witness.bound);
-    if (result.gap <= session.promised_tol()) result.status = Status::optimal;
+    if (result.gap <= problem.options.tol) result.status = Status::optimal;
   }
   result.witness = std::move(witness);
   result.swap_optimal = result.status == Status::optimal;
-  result.solves = session.solves();
-  result.history = session.history();
+  result.history = history.entries();
   if (!result.history.empty()) {
     Progress& last = result.history.back();
     result.iterations = last.iteration;
+    result.solves = last.solves;
     last.objective = result.objective;
     last.lower_bound = result.lower_bound;
   }

@@ -1,267 +1,288 @@
-// The exact solver: good models first, then the proof that no swap helps, then the whole proof.
+#include "search/exact.hpp"
+
 #include <utility>
 
 #include "runtime/checks.hpp"
 #include "search/budget.hpp"
-#include "search/conclusion.hpp"
-#include "search/group_candidates.hpp"
-#include "search/solvers.hpp"
 #include "search/swap_proof.hpp"
 
 namespace smkl::detail {
 namespace {
 
-// In-or-out branching is chosen while the bound is within this share of the best model.
-constexpr double kNarrowGap = 0.15;
-// It then gets as many nodes as a search for better models would cost, before that search begins.
+// A first look at a tree takes so many nodes, which among few candidates often close the gap.
+constexpr Index kNodesToJudgeGap = 40;
+// A narrow gap then gets as many as forward selection would cost, before that begins.
 constexpr Index kNodesForNarrowGap = 200;
-// The model rounded from the root can be poor, and the first nodes mend that.
-constexpr Index kNodesToJudgeGap = 16;
-// Among so few kernels, as many nodes often close a wide gap too.
-constexpr Index kFewKernels = 40;
-// Among more kernels than this, the root is too slow to wait for.
-constexpr Index kMostForRootFirst = 64;
-// Every kernel adds to what a set can fit, so each gets this share of the mean strength on top.
-constexpr double kLeastStrength = 0.3;
 
 class Search {
  public:
-  Search(Session& session, Relaxer& relaxer, Candidates& candidates, PointPointer rehearsed)
-      : session_(session),
-        relaxer_(relaxer),
-        candidates_(candidates),
-        options_(session.options),
-        budget_(session, candidates, rehearsed != nullptr),
-        greedy_(session, candidates, [this] { return go_on(); }),
-        tree_(session, candidates, greedy_),
-        root_{candidates.root()},
-        rehearsed_(std::move(rehearsed)) {}
+  Search(const Problem& problem, PathMemory& memory, Incumbents& incumbents, PointPointer start)
+      : problem_(problem),
+        options_(problem.options),
+        memory_(memory),
+        incumbents_(incumbents),
+        start_(std::move(start)),
+        history_(problem),
+        relaxer_(problem, memory.evaluator, incumbents, memory.last_root),
+        kernels_(relaxer_, problem.grouping.split(), memory.cover),
+        group_cover_(std::ssize(problem.grouping.root().allowed())),
+        candidates_(relaxer_, problem.grouping,
+                    problem.grouping.binds() ? group_cover_ : memory.cover,
+                    [this](const Node& node, NodeResult& result) { search_kernels(node, result); }),
+        budget_(relaxer_, candidates_, start_ != nullptr),
+        greedy_(candidates_, [this] { return go_on(); }),
+        tree_(candidates_, greedy_) {}
 
   MklResult run() {
     try {
-      if (options_.resume) greedy_.fit(options_.resume->leaders, {});
-      return finish(options_.only_resume ? search_part() : search());
+      if (options_.resume) {
+        for (const Indices& support : options_.resume->leaders) greedy_.fit(support, {});
+      }
+      for (const Stage stage : stages()) {
+        if (gave_up_ || (planted_ && (tree_.is_exhausted() || out_of_time()))) break;
+        budget_.start_stage();
+        (this->*stage)();
+      }
+      return finish();
     } catch (const Interrupted&) {
-      if (session_.leaders.empty()) return {};
-      return conclude(session_, session_.leaders.best().evaluation, lower_bound(), {},
-                      Status::interrupted);
+      if (incumbents_.empty()) return {};
+      return conclude(problem_, memory_, incumbents_.best().evaluation, lower_bound(), {},
+                      Status::interrupted, history_);
     }
   }
 
  private:
-  double lower_bound() const {
-    return planted_ ? std::max(root_.bound, tree_.lower_bound()) : root_.bound;
+  using Stage = void (Search::*)();
+
+  std::vector<Stage> stages() const {
+    if (options_.only_resume) return {&Search::plant, &Search::prove_optimum};
+    std::vector<Stage> all =
+        problem_.plan.root_first
+            ? std::vector{&Search::solve_root, &Search::plant, &Search::probe, &Search::find_models}
+            : std::vector{&Search::find_models, &Search::solve_root, &Search::plant};
+    all.insert(all.end(), {&Search::start_proof, &Search::prove_no_swap_helps,
+                           &Search::prove_optimum, &Search::prove_no_swap_helps});
+    return all;
   }
-  bool out_of_time() const { return session_.context().out_of_time(); }
-  bool is_open() const { return !tree_.is_exhausted() && !out_of_time(); }
+
+  void find_models() {
+    const Restriction& root = candidates_.root();
+    if (root.is_leaf()) return;
+    if (!options_.start.empty())
+      greedy_.fit(root.best_support(candidates_.weights_of(options_.start)), {});
+    if (start_) {
+      const Vector weights = candidates_.weights_at(*start_);
+      greedy_.fit(problem_.is_truncated() ? nonzeros(weights) : root.best_support(weights), start_);
+    } else {
+      greedy_.select_forward();
+      greedy_.swap();
+    }
+    affords_proof_ = incumbents_.empty() || budget_.affords_proof();
+  }
+
+  // Rounding the root's relaxation often beats forward selection, so it gets a rough solve even if
+  // no proof is to follow. On truncated kernels that would be too slow.
+  void solve_root() {
+    const Restriction& root = candidates_.root();
+    gave_up_ =
+        !affords_proof_ || (root.is_leaf() && !incumbents_.empty() && !budget_.affords_proof());
+    if (gave_up_ && (problem_.is_truncated() || root.is_leaf())) return;
+    const double before = incumbents_.objective();
+    root_ = candidates_.solve_root({.restriction = root,
+                                    .start = greedy_.best_point() ? greedy_.best_point() : start_,
+                                    .aim = gave_up_ ? Aim::ranking : Aim::value,
+                                    .pools_cuts = !candidates_.uses_factors()});
+    if (!root_.point || root.is_leaf() || root_.bound >= incumbents_.cutoff()) return;
+    greedy_.fit(root.best_support(candidates_.weights_at(*root_.point)), root_.point,
+                !candidates_.uses_factors());
+    if (!problem_.plan.root_first && incumbents_.objective() < before) greedy_.swap();
+  }
+
+  // Puts the root in the tree, or the subtrees of a search that is resumed.
+  void plant() {
+    if (incumbents_.empty()) greedy_.fit(candidates_.root().best_support(candidates_.gains()), {});
+    require(!incumbents_.empty(), "no model could be fitted; rescale the kernels or lower C");
+    if (options_.resume) {
+      tree_.lower_closed_bound(options_.resume->closed_bound);
+      for (const Subtree& part : options_.resume->open) {
+        if (!part.blocks.empty()) tree_.branch_on_sets();
+        tree_.add({part.certain, part.blocks, part.rest, part.slots},
+                  std::max(part.bound, root_.bound), greedy_.best_point());
+      }
+      tree_.choose_branching(tree_.lower_bound());
+    } else {
+      if (!problem_.plan.root_first) tree_.choose_branching(root_.bound);
+      tree_.add_solved(candidates_.root(), root_);
+    }
+    planted_ = true;
+    report();
+  }
+
+  void probe() {
+    grow(kNodesToJudgeGap);
+    if (tree_.is_narrow(lower_bound())) grow(kNodesForNarrowGap);
+  }
+
+  void start_proof() {
+    if (problem_.plan.root_first) tree_.choose_branching(lower_bound());
+    budget_.start_proof();
+    is_proving_ = true;
+  }
+
+  // An exchange either changes the groups, or stays among the kernels of the chosen ones.
+  void prove_no_swap_helps() {
+    const auto has_work = [this] { return go_on(); };
+    while (incumbents_.objective() < swaps_.objective && go_on()) {
+      swaps_ = prove_swaps(candidates_, greedy_, candidates_.root(), root_.bound, has_work);
+      if (problem_.grouping.binds() &&
+          swaps_.covers(candidates_.best_support(), incumbents_.objective(), problem_.aim)) {
+        Greedy greedy(kernels_, has_work);
+        const Restriction chosen =
+            Restriction::only(distinct(merged(swaps_.support, candidates_.root().certain())));
+        kernel_swaps_ =
+            prove_swaps(kernels_, greedy, problem_.grouping.relaxed(chosen), root_.bound, has_work);
+      }
+      if (incumbents_.objective() <= problem_.cutoff_for(swaps_.objective)) greedy_.swap();
+    }
+  }
+
+  void prove_optimum() {
+    is_proving_ = true;
+    grow(kUnlimited);
+  }
+
+  void grow(Index most_nodes) {
+    while (!out_of_time() && tree_.nodes() < most_nodes && budget_.nodes_left(tree_) > 0 &&
+           tree_.step(budget_.nodes_left(tree_)))
+      report();
+  }
+
+  // A choice of groups that is only being tried gets a first look, and one in a proof what is left.
+  void search_kernels(const Node& node, NodeResult& result) {
+    Greedy greedy(kernels_, [] { return true; });
+    Tree tree(kernels_, greedy, node.to_beat);
+    tree.add_solved(node.restriction, result);
+    const auto grow_while = [&](const auto& may_grow) {
+      while (may_grow() && !out_of_time() && tree.step(kUnlimited)) {
+      }
+    };
+    grow_while([&] { return tree.nodes() < kNodesForNarrowGap; });
+    tree.choose_branching(tree.lower_bound());
+    const bool is_thorough = is_proving_ || options_.max_nodes == kUnlimited;
+    grow_while([&] { return is_thorough && budget_.has_work_left(); });
+    result.bound = std::max(result.bound, tree.lower_bound());
+    result.objective = tree.is_complete() ? result.bound : kInfinity;
+    result.model = incumbents_.best().evaluation;
+    ran_out_ = ran_out_ || !tree.is_exhausted();
+  }
+
+  double lower_bound() const {
+    return std::max(
+        {relaxer_.root_bound(), root_.bound, planted_ ? tree_.lower_bound() : -kInfinity});
+  }
+  bool out_of_time() const { return problem_.context.out_of_time(); }
 
   bool go_on() {
     report();
     return !out_of_time() && budget_.has_work_left();
   }
 
+  // The history gets an entry when there is a new node or a better model.
   void report() {
-    if (session_.leaders.empty()) return;
+    if (incumbents_.empty()) return;
+    const double objective = incumbents_.objective();
     const bool new_nodes = tree_.nodes() > std::exchange(reported_nodes_, tree_.nodes());
-    const bool new_model =
-        session_.objective() < std::exchange(reported_objective_, session_.objective());
-    if (new_nodes || new_model) {
-      session_.report(tree_.nodes(), new_nodes ? tree_.latest_value() : session_.objective(),
-                      session_.objective(), lower_bound());
-    } else if (options_.on_progress) {
-      options_.on_progress(
-          {tree_.nodes(), session_.solves(), session_.objective(), session_.objective(),
-           session_.is_cut() ? -kInfinity : std::min(lower_bound(), session_.objective())});
-    }
-  }
-
-  Status search() {
-    const bool models_first = candidates_.uses_factors() || candidates_.size() > kMostForRootFirst;
-    if (models_first) find_models();
-    root_.is_scout = !session_.leaders.empty() && !budget_.affords_proof();
-    // A glance at the root can still mend forward selection, but not on wide factors.
-    if (root_.is_scout && (session_.is_cut() || root_.restriction.is_leaf())) return give_up();
-    root_.start = greedy_.best_point() ? greedy_.best_point() : rehearsed_;
-    candidates_.solve_root(root_);
-    if (root_.point && !root_.restriction.is_leaf() && root_.bound < session_.cutoff()) {
-      greedy_.fit({candidates_.root().best_support(candidates_.weights_at(*root_.point))},
-                  root_.point, root_.shared);
-      if (models_first) improve_from_root();
-    }
-    ensure_model();
-    if (root_.is_scout) return give_up();
-    if (models_first) choose_branching(root_.bound);
-    plant();
-    if (!models_first) {
-      grow(candidates_.size() <= kFewKernels ? kFewKernels : kNodesToJudgeGap);
-      if (is_narrow(lower_bound())) grow(kNodesForNarrowGap);
-      if (is_open()) find_models();
-      if (is_open()) improve_from_root();
-      if (is_open()) choose_branching(lower_bound());
-    }
-    budget_.start_proof();
-    check_swaps();
-    const Status status = grow(kUnlimited);
-    check_swaps();
-    return status;
-  }
-
-  Status give_up() {
-    report();
-    return out_of_time() ? Status::time_limit : Status::max_nodes;
-  }
-
-  Status search_part() {
-    ensure_model();
-    double bound = kInfinity;
-    for (const Subtree& part : options_.resume.value().open)
-      bound = std::min(bound, part.blocks.empty() ? part.bound : -kInfinity);
-    choose_branching(bound);
-    plant();
-    return grow(kUnlimited);
-  }
-
-  void find_models() {
-    if (candidates_.root().is_leaf()) return;
-    budget_.start_stage();
-    if (!options_.start.empty())
-      greedy_.fit({candidates_.root().best_support(candidates_.weights_of(options_.start))}, {});
-    if (rehearsed_) {
-      const Vector weights = candidates_.weights_at(*rehearsed_);
-      greedy_.fit(
-          {session_.is_cut() ? nonzeros(weights) : candidates_.root().best_support(weights)},
-          rehearsed_);
-    } else {
-      greedy_.select_forward();
-      greedy_.swap();
-    }
-    swapped_objective_ = session_.objective();
-  }
-
-  void improve_from_root() {
-    if (rehearsed_ && is_narrow(root_.bound)) return;
-    greedy_.eliminate(root_.point);
-    if (session_.objective() < swapped_objective_) greedy_.swap();
-  }
-
-  void ensure_model() {
-    if (session_.leaders.empty())
-      greedy_.fit({candidates_.root().best_support(candidates_.gains(nullptr))}, {});
-    require(!session_.leaders.empty(), "no model could be fitted; rescale the kernels or lower C");
-  }
-
-  bool is_narrow(double bound) const {
-    return session_.objective() - bound <= kNarrowGap * session_.objective();
-  }
-
-  void choose_branching(double bound) {
-    if (!is_narrow(bound)) tree_.branch_on_sets(strengths());
-  }
-
-  // Each kernel's gain on its own. Without factors only d_j is known, which overstates the strong.
-  const Vector& strengths() {
-    if (!strengths_.empty()) return strengths_;
-    strengths_ = candidates_.gains(nullptr);
-    for (double& strength : strengths_)
-      strength = std::pow(std::max(strength, 0.0), candidates_.uses_factors() ? 1 : 0.5);
-    const double least = kLeastStrength * sum(strengths_) / real(candidates_.size()) + 1e-300;
-    for (double& strength : strengths_) strength += least;
-    return strengths_;
-  }
-
-  void plant() {
-    if (options_.resume) {
-      tree_.lower_closed_bound(options_.resume->closed_bound);
-      for (const Subtree& part : options_.resume->open)
-        tree_.add({part.certain, part.blocks, part.rest, part.slots},
-                  std::max(part.bound, root_.bound), greedy_.best_point());
-    } else {
-      tree_.add_solved(root_);
-    }
-    planted_ = true;
-    report();
-  }
-
-  Status grow(Index most_nodes) {
-    budget_.start_stage();
-    while (is_open()) {
-      if (tree_.nodes() >= most_nodes || budget_.nodes_left(tree_) == 0) return Status::max_nodes;
-      tree_.step(budget_.nodes_left(tree_));
-      report();
-    }
-    return out_of_time() ? Status::time_limit : Status::stalled;  // Unless the gap has closed.
-  }
-
-  void check_swaps() {
-    budget_.start_stage();
-    if (is_open())
-      prove_swaps(swaps_, session_, candidates_, greedy_, strengths(), root_.bound,
-                  [this] { return go_on(); });
+    const bool new_model = objective < std::exchange(reported_objective_, objective);
+    history_.report({tree_.nodes(), relaxer_.solves(), new_nodes ? tree_.latest_value() : objective,
+                     objective, lower_bound()},
+                    new_nodes || new_model);
   }
 
   void add_alternatives(MklResult& result) {
     result.order_proved =
         result.status == Status::optimal && (options_.n_best == 1 || tree_.is_complete());
-    for (const Leader& leader : session_.leaders.ranking()) {
-      const Indices support = nonzeros(leader.evaluation.weights);
-      if (leader.support == session_.grouping().support_of(result.weights) ||
+    for (const Incumbent& other : incumbents_.ranking()) {
+      const Indices support = nonzeros(other.evaluation.weights);
+      if (other.support == problem_.grouping.support_of(result.weights) ||
           std::ssize(result.alternatives) + 1 >= options_.n_best)
         continue;
       // Only its upper bound is in question, which rests on the definiteness test.
       const MklResult judged =
-          judge(session_, leader.evaluation, leader.objective, Status::stalled);
+          judge(problem_, memory_, other.evaluation, other.objective, Status::stalled);
       result.order_proved = result.order_proved && judged.status == Status::optimal;
       result.alternatives.push_back(
-          {support, gather(leader.evaluation.weights, support), judged.objective});
+          {support, gather(other.evaluation.weights, support), judged.objective});
     }
   }
 
-  MklResult finish(Status status) {
+  bool is_swap_optimal(const Evaluation& best, const MklResult& result) {
+    const bool by_group = problem_.grouping.binds();
+    if (!swaps_.covers(problem_.grouping.support_of(best.weights), result.objective,
+                       options_.tol) ||
+        (by_group && !kernel_swaps_.covers(nonzeros(best.weights), result.objective, options_.tol)))
+      return false;
+    const double bound = by_group ? std::min(swaps_.bound, kernel_swaps_.bound) : swaps_.bound;
+    return judge(problem_, memory_, best, bound, Status::stalled).status == Status::optimal;
+  }
+
+  MklResult finish() {
+    report();
+    // A tree that is exhausted with the gap still open has met the limits of accuracy.
+    const bool is_unfinished = gave_up_ || ran_out_ || !tree_.is_exhausted();
     MklResult result;
-    result.status = status;
+    result.status = out_of_time()   ? Status::time_limit
+                    : is_unfinished ? Status::max_nodes
+                                    : Status::stalled;
+    const Index solves_before = memory_.evaluator.oracle().solves();
     if (!options_.only_resume) {
-      const Evaluation best = session_.refine(session_.leaders.best().evaluation);
-      result = conclude(session_, best, lower_bound(), relaxer_.witness(), status);
-      if (!result.swap_optimal && session_.grouping().support_of(best.weights) == swaps_.support &&
-          swaps_.bound >= result.objective * (1 - options_.tol))
-        result.swap_optimal = judge(session_, best, swaps_.bound, status).status == Status::optimal;
+      const Evaluation best = memory_.evaluator.refine(Evaluation(incumbents_.best().evaluation),
+                                                       problem_.aim, incumbents_);
+      result = conclude(problem_, memory_, best, lower_bound(), relaxer_.witness(), result.status,
+                        history_);
+      result.swap_optimal = result.swap_optimal || is_swap_optimal(best, result);
       add_alternatives(result);
     }
     if (options_.only_resume || options_.split > 0) {
       result.state = tree_.take_state(options_.split);
-      result.state.leaders.push_back(session_.leaders.best().support);
-      for (const Leader& leader : session_.leaders.ranking())
-        result.state.leaders.push_back(leader.support);
+      result.state.leaders.push_back(incumbents_.best().support);
+      for (const Incumbent& other : incumbents_.ranking())
+        result.state.leaders.push_back(other.support);
     }
     result.iterations = tree_.nodes();
-    result.solves = session_.solves();
+    result.solves = relaxer_.solves() + memory_.evaluator.oracle().solves() - solves_before;
     return result;
   }
 
-  Session& session_;
-  Relaxer& relaxer_;
-  Candidates& candidates_;
+  const Problem& problem_;
   const MklOptions& options_;
+  PathMemory& memory_;
+  Incumbents& incumbents_;
+  PointPointer start_;
+  History history_;
+  Relaxer relaxer_;
+  Candidates kernels_;  // Within chosen groups.
+  Cover group_cover_;
+  Candidates candidates_;
   Budget budget_;
   Greedy greedy_;
   Tree tree_;
-  Job root_;
-  PointPointer rehearsed_;
+  NodeResult root_;
   SwapProof swaps_;
-  Vector strengths_;
+  SwapProof kernel_swaps_;
+  bool affords_proof_ = true;
+  bool gave_up_ = false;
   bool planted_ = false;
-  double swapped_objective_ = kInfinity;
+  bool is_proving_ = false;
+  bool ran_out_ = false;  // Of budget, within some groups.
   Index reported_nodes_ = 0;
   double reported_objective_ = kInfinity;
 };
 
 }  // namespace
 
-MklResult solve_exact(Session& session, Relaxer& relaxer, const PointPointer& rehearsed) {
-  relaxer.begin();
-  if (!session.grouping().binds()) return Search(session, relaxer, relaxer, rehearsed).run();
-  GroupCandidates groups(session, relaxer);
-  return Search(session, relaxer, groups, rehearsed).run();
+MklResult solve_exact(const Problem& problem, PathMemory& memory, Incumbents& incumbents,
+                      const PointPointer& start) {
+  return Search(problem, memory, incumbents, start).run();
 }
 
 }  // namespace smkl::detail

@@ -1,9 +1,11 @@
 // The entry points of smkl/mkl.hpp.
-#include "relaxation/node_solver.hpp"
+#include "machines/certificate.hpp"
 #include "relaxation/penalty.hpp"
 #include "relaxation/witness.hpp"
 #include "runtime/checks.hpp"
 #include "search/path.hpp"
+#include "search/path_memory.hpp"
+#include "search/planning.hpp"
 
 namespace smkl {
 namespace {
@@ -81,6 +83,10 @@ std::vector<MklResult> fit_path(const KernelSet& kernels, const std::vector<Task
     require(options.solver == grid[0].solver, "a path must use one solver throughout");
     require(options.rank == grid[0].rank, "a path must use one rank throughout");
   }
+  for (Index j = 0; j < kernels.n_kernels() && grid[0].rank != kUnlimited; ++j)
+    require(KernelView::of(kernels).facts(j).definiteness == Definiteness::semidefinite,
+            "rank needs built-in kernels that are positive semidefinite, and kernel number ", j,
+            " is precomputed, custom, a sigmoid or a polynomial with a negative coef0");
   std::vector<MklResult> results(grid.size());
   try {
     Context context(runtime);
@@ -104,29 +110,35 @@ Relaxation lower_bound(const KernelSet& kernels, const std::vector<Task>& tasks,
   exact.solver = Solver::exact;
   try {
     Context context(runtime);
-    const KernelView view =
-        KernelView::of(kernels).stored_if_worthwhile(kPassesPerFit, access_of(tasks), context);
-    Session session(tasks, {view, options.C, Motion::small_steps, context});
+    require(!tasks.empty(), "there are no tasks");
+    const KernelView& whole = KernelView::of(kernels);
+    const Plan plan = make_plan(whole, tasks, {exact}, context);
+    const KernelView view = plan.stores_stack ? whole.stored(access_of(tasks), context) : whole;
+    const Setting setting{view, options.C, Motion::small_steps, context, plan};
+    const Problem problem(tasks, setting, nullptr, exact, exact.tol);
+    PathMemory memory(tasks, setting, 1);
+    Oracle& oracle = memory.evaluator.oracle();
+    Incumbents incumbents(problem);
     context.start_clock(options.time_limit);
-    session.begin(exact, exact.tol);
-    NodeSolution root;
-    solve_node(session, session.root(), {}, Aim::value, root);
+    Descent root;
+    descend(problem, memory.evaluator, incumbents,
+            {.restriction = problem.root(), .aim = Aim::value}, {}, root);
     const Vector& weights = root.point.weights;
-    const Penalty penalty(options.lambda, session.root(), range(view.n_kernels()), weights);
+    const Penalty penalty(options.lambda, problem.root(), range(view.n_kernels()), weights);
     // Only under semidefinite kernels is a converged bound the relaxation's value.
     MklResult judged;
-    if (root.status == Status::converged && !session.check().doubtful(weights).empty()) {
-      const Evaluation last = session.oracle.evaluate(weights, {.relative_gap = options.tol / 2});
-      judged = result_of(last, session.oracle, penalty.value());
+    if (root.status == Status::converged && !memory.check.doubtful(weights).empty()) {
+      const Evaluation last = oracle.evaluate(weights, {.relative_gap = options.tol / 2});
+      judged = result_of(last, oracle, penalty.value());
       set_bound(judged, judged.objective);
-      certify(judged, last, options.tol, root.status, session.oracle, session.check());
+      certify(judged, last, options.tol, root.status, oracle, memory.check);
     } else {
       judged.weights = weights;
       screen(judged, root.status == Status::converged ? Status::optimal : root.status, view,
              context);
     }
-    return {witness_of(session, root.bound), weights, penalty.selection(), judged.status,
-            session.solves()};
+    return {witness_of(problem, oracle, root.bound), weights, penalty.selection(), judged.status,
+            oracle.solves()};
   } catch (const Interrupted&) {
     return {};
   }

@@ -1,140 +1,116 @@
 #include "search/greedy.hpp"
 
+#include <utility>
+
 namespace smkl::detail {
 namespace {
 
-// The supports kept at each size, and the kernels tried on each. Fits by SMO afford fewer.
-constexpr Index kBeam = 3;
-constexpr Index kBeamForSmo = 1;
-// More kernels than samples, on short data, make for many near ties, and cheap fits.
-constexpr Index kWideBeam = 8;
-constexpr Index kShortData = 200;
-constexpr Index kCandidates = 6;
-constexpr Index kCandidatesForSmo = 4;
-constexpr double kShareKept = 0.7;  // In each round of elimination.
-constexpr Index kMostRemembered = 20'000;
+// The candidates that are tried on each support. Fits on rows afford fewer.
+constexpr Index kTriesOnFactors = 6;
+constexpr Index kTriesOnRows = 4;
+constexpr Index kMostTried = 20'000;  // Then they are forgotten, which keeps memory bounded.
 
-Indices plus(Indices support, Index kernel) {
-  support.push_back(kernel);
-  return sorted(std::move(support));
+Indices plus(Indices support, Index candidate) {
+  support.push_back(candidate);
+  return support;
 }
 
 }  // namespace
 
-Job Greedy::scout(const Indices& support, const PointPointer& start) {
-  return {.restriction = Restriction::only(support), .start = start, .is_scout = true};
+std::vector<Greedy::Partial> Greedy::rank(const std::vector<Node>& nodes) {
+  std::vector<Node> rough = nodes;
+  for (Node& node : rough) node.aim = Aim::ranking;
+  std::vector<NodeResult> results = candidates_.solve(rough);
+  std::vector<Partial> ranked;
+  for (Index a = 0; a < std::ssize(nodes); ++a)
+    ranked.push_back({nodes[a].restriction.allowed(), std::move(results[a])});
+  return ranked;
 }
 
-// The parent's support with each of the most promising kernels.
-std::vector<Indices> Greedy::extensions(const Job& parent, Index count) {
-  const Indices& support = parent.restriction.allowed();
-  const Vector gains = candidates_.gains(&parent);
-  const Indices others = difference(candidates_.root().rest(), support);
+// The parent's support with each of the most promising candidates.
+std::vector<Node> Greedy::extensions(const Partial& parent, Index count) {
+  const Vector gains = candidates_.gains(parent.result.coefficients);
+  const Indices others = difference(candidates_.root().rest(), parent.support);
   const Indices factored = filtered(others, [&](Index j) { return candidates_.has_factor(j); });
-  const Indices plain = difference(others, factored);
-  std::vector<Indices> found;
-  for (const Index j : top(gains, factored, count)) found.push_back(plus(support, j));
-  for (const Index j : top(gains, plain, factored.empty() ? count : 1))
-    found.push_back(plus(support, j));
-  return found;
+  Indices best = top(gains, factored, count);
+  for (const Index j : top(gains, difference(others, factored), factored.empty() ? count : 1))
+    best.push_back(j);
+  std::vector<Node> nodes;
+  for (const Index j : best)
+    nodes.push_back({Restriction::only(plus(parent.support, j)), parent.result.point});
+  return nodes;
 }
 
-void Greedy::run_fits(std::vector<Job> jobs) {
-  if (std::ssize(tried_) > kMostRemembered) tried_.clear();
-  std::erase_if(jobs,
-                [&](const Job& job) { return !tried_.insert(job.restriction.allowed()).second; });
-  const double before = session_.objective();
-  candidates_.solve(jobs);
-  for (const Job& job : jobs) {
-    if (session_.objective() < before && job.model.cut == session_.leaders.best().evaluation.cut)
-      best_point_ = job.point;
+void Greedy::fit_all(std::vector<Node> nodes) {
+  if (std::ssize(tried_) > kMostTried) tried_.clear();
+  std::erase_if(
+      nodes, [&](const Node& node) { return !tried_.insert(node.restriction.allowed()).second; });
+  const Incumbents& incumbents = candidates_.incumbents();
+  const double before = incumbents.objective();
+  for (const NodeResult& result : candidates_.solve(nodes)) {
+    if (incumbents.objective() < before && result.model.cut == incumbents.best().evaluation.cut)
+      best_point_ = result.point;
   }
 }
 
-void Greedy::fit(const std::vector<Indices>& supports, const PointPointer& start, bool shared) {
-  std::vector<Job> jobs;
-  jobs.reserve(supports.size());
-  for (const Indices& support : supports)
-    jobs.push_back({.restriction = Restriction::only(support), .start = start, .shared = shared});
-  run_fits(std::move(jobs));
+void Greedy::fit(const Indices& support, const PointPointer& start, bool pools_cuts) {
+  fit_all({{.restriction = Restriction::only(support), .start = start, .pools_cuts = pools_cuts}});
 }
 
 void Greedy::select_forward() {
   const Restriction& root = candidates_.root();
-  const Index n = session_.oracle.view().n_samples();
-  const bool wide = n <= kShortData && candidates_.size() > n;
-  const Index width = wide ? kWideBeam : candidates_.uses_factors() ? kBeam : kBeamForSmo;
-  const Index count = candidates_.uses_factors() ? kCandidates : kCandidatesForSmo;
-  std::vector<Job> beam{scout(root.certain(), {})};
-  if (!root.certain().empty()) candidates_.solve(beam);
+  const Index width = candidates_.problem().plan.beam;
+  const Index tries = candidates_.uses_factors() ? kTriesOnFactors : kTriesOnRows;
+  std::vector<Partial> beam{{}};
+  if (!root.certain().empty()) beam = rank({{Restriction::only(root.certain())}});
   for (Index size = 1; size <= root.slots(); ++size) {
     const bool last = size == root.slots();
-    std::vector<Job> next;
+    std::vector<Node> next;
     std::set<Indices> seen;
-    for (const Job& parent : beam) {
-      for (const Indices& support :
-           extensions(parent, size == 1 ? std::max(count, 2 * width) : count)) {
-        if (seen.insert(support).second)
-          next.push_back(last ? Job{Restriction::only(support), parent.point}
-                              : scout(support, parent.point));
+    for (const Partial& parent : beam) {
+      for (Node& node : extensions(parent, size == 1 ? std::max(tries, 2 * width) : tries)) {
+        if (seen.insert(node.restriction.allowed()).second) next.push_back(std::move(node));
       }
-      // The best parent's children go first, and set the bar for the others.
-      if (last) run_fits(std::exchange(next, {}));
-      if (!on_step_()) break;
+      // The best parent's children go first, and set the cutoff for the others.
+      if (last) fit_all(std::exchange(next, {}));
+      if (!go_on_()) break;
     }
     if (last) return;
-    candidates_.solve(next);
-    std::stable_sort(next.begin(), next.end(),
-                     [](const Job& a, const Job& b) { return a.value < b.value; });
-    next.erase(next.begin() + std::min(width, std::ssize(next)), next.end());
-    beam = std::move(next);
-    if (on_step_()) continue;
-    const Vector gains = candidates_.gains(beam.data());
-    Indices support = beam[0].restriction.allowed();
-    for (const Index j : top(gains, difference(root.rest(), support), root.slots() - size))
+    beam = rank(next);
+    std::ranges::stable_sort(beam, {}, [](const Partial& partial) { return partial.result.value; });
+    beam.resize(std::min(width, std::ssize(beam)));
+    if (go_on_()) continue;
+    Indices support = beam[0].support;
+    for (const Index j : top(candidates_.gains(beam[0].result.coefficients),
+                             difference(root.rest(), support), root.slots() - size))
       support.push_back(j);
-    return fit({support}, beam[0].point);
+    return fit(support, beam[0].result.point);
   }
-}
-
-void Greedy::eliminate(const PointPointer& relaxed) {
-  const Restriction& root = candidates_.root();
-  if (!relaxed) return;
-  PointPointer point = relaxed;
-  for (auto size =
-           Index(kShareKept * real(std::min(std::ssize(nonzeros(candidates_.weights_at(*point))),
-                                            6 * root.slots())));
-       size > root.slots() && on_step_(); size = Index(kShareKept * real(size))) {
-    const Restriction wider(candidates_.size(), size, root.certain());
-    Job job = scout(wider.best_support(candidates_.weights_at(*point)), point);
-    candidates_.solve({&job, 1});
-    point = job.point;
-  }
-  fit({root.best_support(candidates_.weights_at(*point))}, point);
 }
 
 void Greedy::swap() {
   const Restriction& root = candidates_.root();
+  const Incumbents& incumbents = candidates_.incumbents();
+  const Index tries = 1 + (candidates_.uses_factors() ? kTriesOnFactors : kTriesOnRows);
   for (double before = kInfinity;
-       session_.objective() < session_.cutoff_for(before) && on_step_();) {
-    before = session_.objective();
-    const Indices support = sorted(
-        root.best_support(candidates_.weights_of(session_.leaders.best().evaluation.weights)));
-    std::vector<Job> shortened;
+       incumbents.objective() < candidates_.problem().cutoff_for(before) && go_on_();) {
+    before = incumbents.objective();
+    const Indices support =
+        sorted(root.best_support(candidates_.weights_of(incumbents.best().evaluation.weights)));
+    std::vector<Node> shortened;
     for (const Index j : difference(support, root.certain())) {
-      if (support.size() > 1) shortened.push_back(scout(difference(support, {&j, 1}), best_point_));
+      if (support.size() > 1)
+        shortened.push_back({Restriction::only(difference(support, {&j, 1})), best_point_});
     }
-    candidates_.solve(shortened);
-    std::vector<Job> jobs;
-    for (const Job& parent : shortened) {
-      for (const Indices& other :
-           extensions(parent, 1 + (candidates_.uses_factors() ? kCandidates : kCandidatesForSmo))) {
-        if (other != support) jobs.push_back({Restriction::only(other), parent.point});
+    std::vector<Node> nodes;
+    for (const Partial& parent : rank(shortened)) {
+      for (Node& node : extensions(parent, tries)) {
+        if (node.restriction.allowed() != support) nodes.push_back(std::move(node));
       }
-      if (!candidates_.uses_factors()) run_fits(std::exchange(jobs, {}));
-      if (!on_step_()) return;
+      if (!candidates_.uses_factors()) fit_all(std::exchange(nodes, {}));
+      if (!go_on_()) return;
     }
-    run_fits(std::move(jobs));
+    fit_all(std::move(nodes));
   }
 }
 

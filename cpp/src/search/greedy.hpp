@@ -3,39 +3,41 @@
 
 #include <set>
 
-#include "relaxation/candidates.hpp"
+#include "search/candidates.hpp"
 
 namespace smkl::detail {
 
 class Greedy {
  public:
-  // `on_step` is called after each batch of fits, and returns whether to go on.
-  Greedy(Session& session, Candidates& candidates, std::function<bool()> on_step)
-      : session_(session), candidates_(candidates), on_step_(std::move(on_step)) {}
+  // `go_on` is asked after each batch of fits.
+  Greedy(Candidates& candidates, std::function<bool()> go_on)
+      : candidates_(candidates), go_on_(std::move(go_on)) {}
 
-  // Adds kernels one by one to the best few supports of each size. It always leaves a model.
+  // Adds candidates one by one to the best few supports of each size. It always leaves a model.
   void select_forward();
 
-  // Drops the lightest kernels of a relaxed solution, a few at a time.
-  void eliminate(const PointPointer& relaxed);
-
-  // Exchanges one kernel of the best model at a time, for as long as that helps.
+  // Exchanges one candidate of the best model at a time, for as long as that helps.
   void swap();
 
-  // Fits supports that have not been tried yet.
-  void fit(const std::vector<Indices>& supports, const PointPointer& start, bool shared = false);
+  // Fits a support, unless it has been tried.
+  void fit(const Indices& support, const PointPointer& start, bool pools_cuts = false);
 
   // Where the latest of the best models was found.
   const PointPointer& best_point() const { return best_point_; }
 
  private:
-  static Job scout(const Indices& support, const PointPointer& start);
-  std::vector<Indices> extensions(const Job& parent, Index count);
-  void run_fits(std::vector<Job> jobs);
+  // A support that is too small to be a model, with its rough solution.
+  struct Partial {
+    Indices support;
+    NodeResult result;
+  };
 
-  Session& session_;
+  std::vector<Partial> rank(const std::vector<Node>& nodes);
+  std::vector<Node> extensions(const Partial& parent, Index count);
+  void fit_all(std::vector<Node> nodes);
+
   Candidates& candidates_;
-  std::function<bool()> on_step_;
+  std::function<bool()> go_on_;
   std::set<Indices> tried_;
   PointPointer best_point_;
 };

@@ -1,33 +1,35 @@
 #include "search/path.hpp"
 
-#include "machines/losses.hpp"
-#include "relaxation/factoring.hpp"
-#include "search/rehearsal.hpp"
-#include "search/solvers.hpp"
+#include "machines/certificate.hpp"
+#include "runtime/checks.hpp"
+#include "search/alternating.hpp"
+#include "search/exact.hpp"
+#include "search/planning.hpp"
+#include "search/subsample.hpp"
 
 namespace smkl::detail {
 namespace {
 
-// A model on landmarks is evaluated afresh, which must not reopen a closed gap.
-constexpr double kAimOnLandmarks = 0.8;
+// The share of the tolerance that the solvers aim for, where the model is evaluated once more: on
+// the kernels after a fit on landmarks, or by each of those that share a search.
+double share_of_tol(const MklOptions& options) {
+  return options.split > 0 || options.resume ? 0.5 : options.rank != kUnlimited ? 0.8 : 1;
+}
 
-std::optional<FactorSet> make_factors(const KernelView& view, const Indices& candidates,
-                                      const std::vector<Task>& tasks,
-                                      const std::vector<MklOptions>& grid,
-                                      const Rehearsal& rehearsal, Context& context) {
-  FactorSet factors(view, candidates, precision_for(tasks, grid), context);
-  Indices order = rehearsal.chosen_kernels();
-  if (const Grouping grouping(view.n_kernels(), grid[0]); grouping.binds())
-    order = grouping.kernels_of(
-        grouping.support_of(scatter(Vector(order.size(), 1.0), order, view.n_kernels())));
-  const Indices others = difference(candidates, order);
-  std::erase_if(order, [&](Index j) { return !factors.has(j); });
-  if (factors.on_landmarks() && rehearsal.is_cut()) factors.note_cut();
-  factors.make(order, context);
-  // Nothing can be proved on cut kernels, so the automatic search ends with the rehearsed ones.
-  if (!factors.is_cut() || grid[0].max_nodes != kAutomatic || grid[0].n_best > 1)
-    factors.make(others, context);
+// The kernels that the subsample chose go first, as the first get the room.
+std::optional<FactorSet> make_factors(const KernelView& view, const std::vector<Task>& tasks,
+                                      const std::vector<MklOptions>& grid, const Plan& plan,
+                                      const Subsample& subsample, Context& context) {
   const Index q = view.n_kernels();
+  const Indices candidates = kernels_to_factor(view, grid[0], plan);
+  FactorSet factors(view, candidates, precision_for(tasks, grid, plan), plan, context);
+  const Grouping grouping(q, grid[0]);
+  const Indices chosen = grouping.kernels_of(grouping.support_of(subsample.total_weights(q)));
+  if (factors.on_landmarks() && subsample.is_truncated()) factors.note_truncation();
+  factors.make(filtered(chosen, [&](Index j) { return factors.has(j); }), context);
+  // Nothing can be proved on truncated kernels, so the automatic search ends with those.
+  if (!factors.is_truncated() || grid[0].max_nodes != kAutomatic || grid[0].n_best > 1)
+    factors.make(difference(candidates, chosen), context);
   if (!are_enough_factors(std::ssize(where(q, [&](Index j) { return factors.has(j); })), q))
     return {};
   return factors;
@@ -35,42 +37,52 @@ std::optional<FactorSet> make_factors(const KernelView& view, const Indices& can
 
 }  // namespace
 
-void solve_path(KernelView view, const std::vector<Task>& tasks,
+void solve_path(const KernelView& kernels, const std::vector<Task>& tasks,
                 const std::vector<MklOptions>& grid, Context& context,
                 std::vector<MklResult>& results) {
-  for (const Task& task : tasks) checked_samples(task, view.n_samples());
+  require(!tasks.empty(), "there are no tasks");
+  for (const Task& task : tasks) checked_samples(task, kernels.n_samples());
   const Stopwatch watch;
   context.start_clock(
       std::min(grid[0].path_time_limit, grid.size() == 1 ? grid[0].time_limit : kInfinity));
-  const bool exact = grid[0].solver == Solver::exact;
-  Rehearsal rehearsal;
+  const Plan plan = make_plan(kernels, tasks, grid, context);
+  if (grid[0].on_plan) grid[0].on_plan(describe(plan));
+  const KernelView view = plan.stores_stack ? kernels.stored(access_of(tasks), context) : kernels;
+  Subsample subsample;
   std::optional<FactorSet> factors;
-  if (const Indices candidates = kernels_worth_factoring(view, tasks, grid); !candidates.empty()) {
-    require_room_to_solve(view, tasks, grid);
-    if (exact && has_box_losses(tasks)) rehearsal = Rehearsal(view, tasks, grid, context);
-    factors = make_factors(view, candidates, tasks, grid, rehearsal, context);
+  if (plan.factors) {
+    require_room_to_solve(view, tasks, grid, plan);
+    if (plan.joint_newton && plan.subsample_rank > 0 && grid[0].proof_effort > 0)
+      subsample = Subsample(view, tasks, grid, plan, context);
+    factors = make_factors(view, tasks, grid, plan, subsample, context);
   }
-  if (!factors && view.n_kernels() > 1)
-    view = view.stored_if_worthwhile(kPassesPerFit * real(std::ssize(grid)), access_of(tasks),
-                                     context);
-  // Algorithm 1, and any loss but a box loss, have only the oracle to solve on factors.
-  const Factors for_all = factors && !(exact && has_box_losses(tasks))
-                              ? factors->get_fine(range(view.n_kernels()), context)
-                              : Factors();
-  Session session(tasks,
-                  {view, grid[0].C, exact ? Motion::small_steps : Motion::jumps, context, for_all},
-                  std::ssize(grid), factors ? &*factors : nullptr);
-  Relaxer relaxer(session);
+  const bool exact = grid[0].solver == Solver::exact;
+  const Setting setting{view,
+                        grid[0].C,
+                        exact ? Motion::small_steps : Motion::jumps,
+                        context,
+                        plan,
+                        factors && !plan.joint_newton
+                            ? factors->get_fine(range(view.n_kernels()), context)
+                            : Factors()};
+  PathMemory memory(tasks, setting, std::ssize(grid));
   for (Index point = 0; point < std::ssize(grid); ++point) {
     const MklOptions& options = grid[point];
     const double spent = watch.seconds();
     context.start_clock(
         std::min(options.time_limit - (point == 0 ? spent : 0),
                  (grid[0].path_time_limit - spent) / real(std::ssize(grid) - point)));
-    const PointPointer rehearsed = factors ? rehearsal.start(point, *factors, context) : nullptr;
+    const PointPointer start = factors ? subsample.start(point, *factors, context) : nullptr;
+    memory.set_cost(options.C);
     results[point] = leaving_room_for_defect(options.tol, [&](double aim) {
-      session.begin(options, session.on_landmarks() ? kAimOnLandmarks * aim : aim);
-      return exact ? solve_exact(session, relaxer, rehearsed) : solve_alternating(session);
+      const Problem problem(tasks, setting, factors ? &*factors : nullptr, options,
+                            share_of_tol(options) * aim);
+      Incumbents incumbents(problem);
+      for (const Evaluation& model : memory.models) incumbents.offer(model);
+      MklResult result = exact ? solve_exact(problem, memory, incumbents, start)
+                               : solve_alternating(problem, memory, incumbents);
+      if (!incumbents.empty()) memory.models.push_back(incumbents.best().evaluation);
+      return result;
     });
     if (results[point].status == Status::interrupted) break;
   }

@@ -10,17 +10,21 @@ namespace smkl::detail {
 
 class Tree {
  public:
-  // It looks for models that beat the leaders' bar, or `bar` if that is lower.
-  Tree(Session& session, Candidates& candidates, Greedy& greedy, double bar = kInfinity)
-      : session_(session), candidates_(candidates), greedy_(greedy), bar_(bar) {}
+  // It looks for models that beat the incumbents, or `to_beat` if that is lower.
+  Tree(Candidates& candidates, Greedy& greedy, double to_beat = kInfinity)
+      : candidates_(candidates), greedy_(greedy), to_beat_(to_beat) {}
 
-  // Until it has strengths, it branches in or out.
-  void branch_on_sets(Vector strengths) { strengths_ = std::move(strengths); }
+  // It branches in or out, which suits a narrow gap, until it is told otherwise.
+  void branch_on_sets() { strengths_ = candidates_.strengths(); }
   bool branches_on_sets() const { return !strengths_.empty(); }
+  bool is_narrow(double bound) const;
+  void choose_branching(double bound) {
+    if (!is_narrow(bound)) branch_on_sets();
+  }
 
   void add(Restriction restriction, double bound, PointPointer start = {});
   // Closes a solved node, or branches on it.
-  void add_solved(const Job& job);
+  void add_solved(const Restriction& restriction, const NodeResult& result);
   void lower_closed_bound(double bound) { closed_bound_ = std::min(closed_bound_, bound); }
 
   // Solves up to `most` nodes. False if none was left.
@@ -30,10 +34,10 @@ class Tree {
   bool is_exhausted() const {
     return deep_.empty() && (open_.empty() || open_.top().bound >= cutoff());
   }
-  // Whether every support is either ruled out or known to the leaders at its best.
+  // Whether every support is either ruled out or known to the incumbents at its best.
   bool is_complete() const { return is_exhausted() && unsolved_bound_ >= cutoff(); }
-  // Whether nodes go one at a time to the solver on all kernels, and so share its cuts.
-  bool shares_solver() const { return !branches_on_sets() && !candidates_.uses_factors(); }
+  // Whether nodes go one at a time to the oracle on all kernels, and so share their cuts.
+  bool pools_cuts() const { return !branches_on_sets() && !candidates_.uses_factors(); }
   Index nodes() const { return nodes_; }
   double latest_value() const { return latest_value_; }
   // Roughly the share of the supports that is closed.
@@ -43,7 +47,7 @@ class Tree {
   SearchState take_state(Index count);
 
  private:
-  struct Node {
+  struct Branch {
     Restriction restriction;
     double bound;
     PointPointer start;
@@ -51,30 +55,29 @@ class Tree {
     bool failed = false;  // The relaxation on its kernels is known not to reach the cutoff.
     Index order = 0;
 
-    bool operator<(const Node& other) const {
+    bool operator<(const Branch& other) const {
       return std::tie(other.bound, order) < std::tie(bound, other.order);
     }
   };
 
-  double cutoff() const { return session_.cutoff(bar_); }
+  double cutoff() const { return candidates_.incumbents().cutoff(to_beat_); }
   double strength_of(const Restriction& restriction) const {
     return sum(gather(strengths_, restriction.allowed()));
   }
-  std::optional<Node> next_to_solve();
-  bool worth_solving(const Node& node) const;
-  void learn(const Job& job);
-  void settle(Node node, const Job& job);
-  void branch(const Node& node);
-  void close(const Node& node, double bound);
-  void push(Node node);
+  std::optional<Branch> next_to_solve();
+  bool worth_solving(const Branch& node) const;
+  void learn(const Restriction& restriction, double bound);
+  void settle(Branch node, const NodeResult& result);
+  void branch(const Branch& node);
+  void close(const Branch& node, double bound);
+  void push(Branch node);
 
-  Session& session_;
   Candidates& candidates_;
   Greedy& greedy_;
-  double bar_;
+  double to_beat_;
   Vector strengths_;
-  std::priority_queue<Node> open_;
-  std::vector<Node> deep_;  // Once `open_` has used its memory, the search goes depth first.
+  std::priority_queue<Branch> open_;
+  std::vector<Branch> deep_;  // Once `open_` has used its memory, the search goes depth first.
   Index pushed_ = 0;
   Index nodes_ = 0;
   double closed_bound_ = kInfinity;

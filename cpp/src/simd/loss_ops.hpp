@@ -5,15 +5,20 @@
 
 namespace smkl::simd::SMKL_TARGET {
 
-inline LineSums respond(RoundedLoss loss, const double* direction, double step,
-                        double* coefficients) {
+inline LineSums box_slopes(SmoothedBox loss, const double* outputs, const double* direction,
+                           double step, double* coefficients) {
   Vec pull{};
   Vec curvature{};
   for (Index c = 0; c < loss.size; c += kLanes) {
-    const Vec along = load(direction + c);
-    const Vec lower = load(loss.lower + c);
-    const Vec upper = load(loss.upper + c);
-    const Vec residual = load(loss.residuals + c) - step * along;
+    const bool whole = c + kLanes <= loss.size;
+    Vec lower = whole ? load(loss.lower + c) : Vec{};
+    Vec upper = whole ? load(loss.upper + c) : Vec{};
+    for (Index lane = 0; !whole && c + lane < loss.size; ++lane) {
+      lower[lane] = loss.lower[c + lane];
+      upper[lane] = loss.upper[c + lane];
+    }
+    const Vec along = direction != nullptr ? load(direction + c) : splat(1);
+    const Vec residual = load(loss.targets + c) - load(outputs + c) - step * along;
     const Vec slope = loss.steepness * max(upper, -lower);
     const Vec wanted =
         slope * (residual - min(max(residual, splat(-loss.epsilon)), splat(loss.epsilon)));

@@ -70,15 +70,15 @@ struct Product {
   Index columns;  // A multiple of kProductWidth.
 };
 
-// A box loss whose kinks are rounded. A sample with the residual r has the coefficient
+// A box loss whose kinks are smoothed. A sample with the residual r has the coefficient
 //   clamp(steepness cost shrink(r, epsilon), lower, upper),  where cost = max(upper, -lower).
-struct RoundedLoss {
-  const double* residuals;
+struct SmoothedBox {
+  const double* targets;
   const double* lower;
   const double* upper;
   double epsilon;
   double steepness;
-  Index size;  // A multiple of kPad.
+  Index size;
 };
 
 constexpr Index kCellNodes = 8;
@@ -136,8 +136,10 @@ struct Ops {
   // max(a + weight b), for inputs padded to kPad.
   double (*highest)(const double* a, const double* b, double weight, Index n);
 
-  // The sums, and the coefficients, at the residuals less step times direction.
-  LineSums (*respond)(RoundedLoss loss, const double* direction, double step, double* coefficients);
+  // The sums, and the coefficients, at the outputs plus step times direction. All arrays but the
+  // bounds are padded to kPad. A null direction is all ones.
+  LineSums (*box_slopes)(SmoothedBox loss, const double* outputs, const double* direction,
+                         double step, double* coefficients);
 
   // out[a] += the value of the rows at sample a, and the transpose of that.
   void (*add_from_rows)(PlacedSamples placed, const double* rows, double* out);

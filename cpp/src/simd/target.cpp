@@ -19,7 +19,7 @@ extern const Ops kOps = {
     self_overlap,
     add_kernel,
     highest,
-    respond,
+    box_slopes,
     add_from_rows,
     add_to_rows,
     add_product,

@@ -54,7 +54,8 @@ GroupLimits group_limits(const std::string& root) {
     for (const std::string& name : tree_names(controllers)) {
       std::string folder = trees + name;
       const std::size_t top = folder.size();
-      for (folder += path; folder.find('/', top) != std::string::npos; folder.erase(folder.rfind('/')))
+      for (folder += path; folder.find('/', top) != std::string::npos;
+           folder.erase(folder.rfind('/')))
         tighten(limits, folder);
       tighten(limits, folder);
     }

@@ -1,6 +1,6 @@
 """What a model remembers of its input, and new samples, which must agree with it."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -15,7 +15,7 @@ from smkl._data.stack import KernelStack, as_stack
 from smkl._data.table import Table
 from smkl._data.views import Views, holds_views, spans_of
 from smkl._status import warn
-from smkl._types import State
+from smkl._types import InputState
 
 
 def _outline(table: Table) -> Any:
@@ -29,12 +29,12 @@ def _own_labels(table: Table) -> Any:
     return as_text(table.labels)
 
 
-def remembered(table: Table) -> State:
+def remembered(table: Table) -> InputState:
     validate_data(record := BaseEstimator(), _outline(table), skip_check_array=True)
     # scikit-learn checks only strings, and its older versions only those of some libraries.
     if not hasattr(record, "feature_names_in_") and (labels := _own_labels(table)) is not None:
         record.column_labels_in_ = labels
-    return vars(record)
+    return cast(InputState, vars(record))
 
 
 def _as_views(table: Table, layout: dict[str, Any]) -> Table:

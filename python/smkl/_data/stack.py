@@ -6,26 +6,12 @@ from typing import Any
 import numpy as np
 
 from smkl import _core
+from smkl._data.disguises import OpenWidth, as_tickets, owner_of, positions_of
 from smkl._data.features import is_mapping
 from smkl._data.labels import align_frames
 from smkl._data.matrices import as_matrix, common_shape, require_finite, split
 from smkl._data.sharing import portable
 from smkl._types import Array, Runtime
-
-# The exponent of the floats that stand for entries: so large that nothing mistakes them for data.
-_TICKET = 0x7FE << 52
-
-
-class _OpenWidth(int):
-    """The width of a view whose columns are not chosen yet, which suits any training set."""
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, int) and other <= int(self)
-
-    def __ne__(self, other: object) -> bool:
-        return not self == other
-
-    __hash__ = int.__hash__
 
 
 class KernelStack:
@@ -92,7 +78,7 @@ class KernelStack:
     @property
     def shape(self) -> tuple[int, int]:
         width = len(self._ids(1))
-        return len(self._ids(0)), _OpenWidth(width) if self._is_open else width
+        return len(self._ids(0)), OpenWidth(width) if self._is_open else width
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -126,8 +112,7 @@ class KernelStack:
         if self._is_open:
             # Square for the larger part of a split, and as wide as that for the rest.
             columns = np.zeros(max(len(rows), len(columns) - len(rows)), dtype=int)
-        places = _TICKET + rows[:, None] * self._whole_shape[1] + columns
-        return places.view(np.dtype(float, metadata={"stack": self}))
+        return as_tickets(self, rows, columns, self._whole_shape[1])
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_matrices": list(map(portable, self._matrices))}
@@ -154,12 +139,11 @@ class KernelStack:
 
 def _redeemed(K: Any) -> Any:
     """The view that an array of tickets stands for, and anything else as it is."""
-    stack = (K.dtype.metadata or {}).get("stack") if isinstance(K, np.ndarray) else None
-    if stack is None:
+    if not isinstance(stack := owner_of(K), KernelStack):
         return K
-    view, width = KernelStack(stack), stack._whole_shape[1]
-    view._rows = (K[:, 0].view(np.int64) - _TICKET) // width
-    view._columns = None if stack._is_open else (K[0].view(np.int64) - _TICKET) % width
+    view = KernelStack(stack)
+    view._rows, columns = positions_of(K, stack._whole_shape[1])
+    view._columns = None if stack._is_open else columns
     return view
 
 

@@ -1,15 +1,15 @@
 """What every estimator shares."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, fields
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
 import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from smkl._checks import RULES, Rule, runtime_for
+from smkl._checks import RULES, Rule, one_of, runtime_for
 from smkl._data.new_samples import in_order_of_views, new_table, read_new_stack
 from smkl._estimators.parts import Fit, adopt, read
 from smkl._kernels.dictionaries import default, per_group
@@ -17,7 +17,9 @@ from smkl._kernels.families import Kernel
 from smkl._model import explanations
 from smkl._model.notebook import as_html
 from smkl._model.saving import FilePath, is_fitted_part, write_model
+from smkl._model.state import state_of
 from smkl._model.summary import kernel_rows, summarize
+from smkl._problem.problem import Problem, pose_regression
 from smkl._problem.reading import is_encoded, is_precomputed
 from smkl._problem.samples import Samples
 from smkl._status import Deadline, warn
@@ -43,9 +45,12 @@ class BaseMKL(BaseEstimator):
     verbose: int = 0
 
     _adds_kernels: ClassVar[bool] = True
-    _rules: ClassVar[Mapping[str, Rule]] = RULES
+    _rules: ClassVar[dict[str, Rule]] = RULES
+    # What an estimator does that has no such parameter.
+    rank = cast(Any, None)
+    probability = False
 
-    if TYPE_CHECKING:  # The fitted attributes are set from a dict.
+    if TYPE_CHECKING:  # `State` lists the fitted attributes.
 
         def __getattr__(self, name: str) -> Any: ...
 
@@ -165,7 +170,7 @@ class BaseMKL(BaseEstimator):
 
     def _repr_html_inner(self) -> str:
         diagram = super()._repr_html_inner()
-        return diagram + as_html(self) if hasattr(self, "_predictor") else diagram
+        return diagram + as_html(self) if "_predictor" in state_of(self) else diagram
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
         bundle = super()._repr_mimebundle_(**options)
@@ -194,11 +199,22 @@ class BaseMKL(BaseEstimator):
     def _summary_rows(self) -> list[str]:
         return kernel_rows(self)
 
+    def _takes_many_targets(self) -> bool:
+        return False
+
+    def _pose(self, samples: Samples) -> Problem:
+        """The kind of target decides the tasks."""
+        raise NotImplementedError
+
     def _fit(self, samples: Samples, deadline: Deadline) -> Fit:
+        """The way of choosing kernels decides the rest."""
         raise NotImplementedError
 
 
 class BaseRegressor(RegressorMixin, BaseMKL):
+    loss = "epsilon_insensitive"
+    _rules = RULES | {"loss": one_of("epsilon_insensitive", "squared")}
+
     def predict(self, X: Any) -> Array:
         """Predict targets.
 
@@ -213,7 +229,7 @@ class BaseRegressor(RegressorMixin, BaseMKL):
             The predictions.
         """
         outputs = self._outputs(X)
-        if hasattr(self, "n_targets_"):
+        if "n_targets_" in state_of(self):
             return outputs
         # Machines hold their intercepts, and products do not.
         return outputs[:, 0] if outputs.ndim == 2 else outputs + self.intercept_[0]
@@ -239,5 +255,11 @@ class BaseRegressor(RegressorMixin, BaseMKL):
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.target_tags.multi_output = getattr(self, "loss", None) == "squared"
+        tags.target_tags.multi_output = self._takes_many_targets()
         return tags
+
+    def _takes_many_targets(self) -> bool:
+        return self.loss == "squared"
+
+    def _pose(self, samples: Samples) -> Problem:
+        return pose_regression(samples, runtime_for(self), self.epsilon, self.loss)

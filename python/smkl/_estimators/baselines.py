@@ -6,9 +6,9 @@ from smkl import _core
 from smkl._checks import RULES, number
 from smkl._estimators.classifier import BaseClassifier
 from smkl._glossary import documented
+from smkl._model.state import State
 from smkl._problem.problem import Problem, Tasks
 from smkl._status import Listener
-from smkl._types import State
 
 
 @documented

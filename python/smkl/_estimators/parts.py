@@ -10,14 +10,14 @@ from smkl._data.views import Views, holds_views
 from smkl._model.attributes import search_state
 from smkl._model.review import review
 from smkl._model.saving import is_fitted_part
+from smkl._model.state import State
 from smkl._model.votes import calibrate, unpredicted_classes
-from smkl._problem.problem import Problem, pose_classification, pose_regression
+from smkl._problem.problem import Problem
 from smkl._problem.reading import read_samples
 from smkl._problem.samples import Samples
 from smkl._solvers.point import Point
 from smkl._solvers.search import Search
 from smkl._status import Deadline, Notice, warn
-from smkl._types import State
 
 _Estimator = TypeVar("_Estimator")
 
@@ -43,16 +43,9 @@ def read(estimator: Any, X: Any, y: Any, sample_weight: Any) -> Samples:
         kernels,
         estimator.standardize,
         estimator.normalize,
-        getattr(estimator, "loss", None) == "squared",
-        getattr(estimator, "rank", None),
+        estimator._takes_many_targets(),
+        estimator.rank,
     )
-
-
-def pose(estimator: Any, samples: Samples) -> Problem:
-    runtime = runtime_for(estimator)
-    if hasattr(estimator, "multiclass"):
-        return pose_classification(samples, runtime, estimator.class_weight, estimator.multiclass)
-    return pose_regression(samples, runtime, estimator.epsilon, estimator.loss)
 
 
 def search_fit(problem: Problem, results: list[_core.MklResult]) -> Fit:
@@ -67,8 +60,8 @@ def solve_grid(
     deadline: Deadline,
     proof_effort: float = 1.0,
 ) -> tuple[Problem, list[list[_core.MklResult]]]:
-    problem = pose(estimator, samples)
-    share = _TIME_BEFORE_CALIBRATION if getattr(estimator, "probability", False) else 1
+    problem = estimator._pose(samples)
+    share = _TIME_BEFORE_CALIBRATION if estimator.probability else 1
     return problem, Search.of(estimator, proof_effort).solve(problem, grid, deadline.share(share))
 
 
@@ -80,7 +73,7 @@ def calibrated(
     deadline: Deadline,
 ) -> Fit:
     """The fit with probabilities, if the estimator asks for them."""
-    if not getattr(estimator, "probability", False):
+    if not estimator.probability:
         return fit
     quiet = fitted(estimator, {}, probability=False, verbose=0)
     table = calibrate(
@@ -115,7 +108,7 @@ def fitted(estimator: _Estimator, state: State, **parameters: Any) -> _Estimator
     """A copy with this state in place of any that it had, and with some parameters changed."""
     model = copy.copy(estimator)
     kept = {name: value for name, value in vars(estimator).items() if not is_fitted_part(name)}
-    model.__dict__ = kept | parameters | state
+    model.__dict__ = {**kept, **parameters, **state}
     return model
 
 

@@ -27,10 +27,11 @@ from smkl._kernels.families import Linear
 from smkl._model.attributes import history_of, kernel_state
 from smkl._model.product_predictors import MonomialPredictor, ProductPredictor
 from smkl._model.review import status_notices
+from smkl._model.state import State
 from smkl._problem.samples import Samples
 from smkl._problem.training import FeatureTraining, Training
 from smkl._status import Deadline, progress_bar
-from smkl._types import EMPTY, Array, State
+from smkl._types import EMPTY, Array
 
 _SHOWN_IN_SUMMARY = 15
 
@@ -174,7 +175,7 @@ class ProductKernelRegressor(BaseRegressor):
             if monomials is None
             else replace(monomials, factors=factors, coefficients=coefficients)
         )
-        state = {
+        state: State = {
             **samples.attributes,
             **_describe(training, factors, np.array([p.importance for p in products])),
             "objective_": result.objective,

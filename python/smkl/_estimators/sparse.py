@@ -10,12 +10,13 @@ from smkl._glossary import documented
 from smkl._model.attributes import Witness
 from smkl._problem.samples import Samples
 from smkl._solvers.point import Point
+from smkl._solvers.search import SearchParameters
 from smkl._status import Deadline
 
 
 @documented
 @dataclass(repr=False, eq=False, kw_only=True)
-class SparseMKLClassifier(BaseClassifier):
+class SparseMKLClassifier(SearchParameters, BaseClassifier):
     """The best SVM on a mix of at most ``max_kernels`` kernels, with a proof of its quality.
 
     It minimises ``SVM(sum_j beta_j K_j) + lam |beta|^2`` over sparse weights on the simplex
@@ -31,22 +32,10 @@ class SparseMKLClassifier(BaseClassifier):
     optimal [2 3]
     """
 
+    loss: str = "hinge"
     C: float = 1.0
     lam: float = 1.0
     max_kernels: int | None = 3
-    solver: str = "exact"
-    init: Any = "random"
-    max_iter: int = 50
-    patience: int = 3
-    min_improvement: float = 1e-2
-    tol: float = 1e-4
-    max_nodes: int | str | None = "auto"
-    time_limit: float | None = None
-    required: Any = None
-    n_best: int = 1
-    rank: int | None = None
-    max_groups: int | None = None
-    n_jobs: int | None = None
 
     witness_ = Witness()
 
@@ -56,7 +45,7 @@ class SparseMKLClassifier(BaseClassifier):
 
 @documented
 @dataclass(repr=False, eq=False, kw_only=True)
-class SparseMKLRegressor(BaseRegressor):
+class SparseMKLRegressor(SearchParameters, BaseRegressor):
     """Sparse MKL for support vector or ridge regression, with the classifier's certificate.
 
     Examples
@@ -73,19 +62,6 @@ class SparseMKLRegressor(BaseRegressor):
     C: float = 1.0
     lam: float = 1.0
     max_kernels: int | None = 3
-    solver: str = "exact"
-    init: Any = "random"
-    max_iter: int = 50
-    patience: int = 3
-    min_improvement: float = 1e-2
-    tol: float = 1e-4
-    max_nodes: int | str | None = "auto"
-    time_limit: float | None = None
-    required: Any = None
-    n_best: int = 1
-    rank: int | None = None
-    max_groups: int | None = None
-    n_jobs: int | None = None
 
     witness_ = Witness()
 

@@ -14,9 +14,10 @@ from smkl._checks import (
 )
 from smkl._estimators.classifier import BaseClassifier
 from smkl._glossary import documented
+from smkl._model.state import State
 from smkl._problem.problem import Problem, Tasks
 from smkl._status import Listener
-from smkl._types import EMPTY, State
+from smkl._types import EMPTY
 
 
 @documented

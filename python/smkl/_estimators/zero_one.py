@@ -14,10 +14,10 @@ from smkl._checks import (
 from smkl._estimators.classifier import BaseClassifier
 from smkl._estimators.parts import Fit
 from smkl._glossary import documented
+from smkl._model.state import State
 from smkl._problem.problem import Problem, Tasks
 from smkl._problem.samples import Samples
 from smkl._status import Deadline, Listener
-from smkl._types import State
 
 
 @documented

@@ -12,12 +12,13 @@ from smkl import _core
 from smkl._model.alternative import Alternative
 from smkl._model.landmarks import landmark_predictor, landmark_table, machines_of
 from smkl._model.predictors import machine_predictor, places_of, samples_used
+from smkl._model.state import Link, State, has_pairs
 from smkl._model.view_predictor import view_predictor
 from smkl._problem.problem import Problem
 from smkl._problem.training import Training
 from smkl._problem.view_samples import ViewTraining
 from smkl._status import relative_gap
-from smkl._types import Array, State
+from smkl._types import Array
 
 _STATUS_BY_CONCERN = (
     "indefinite",
@@ -32,6 +33,7 @@ _STATUS_BY_CONCERN = (
     "converged",
     "optimal",
 )
+_LINKS: dict[str, Link] = {"logistic": "logit"}
 _HISTORY_KEYS = ("iteration", "solves", "value", "objective", "lower_bound")
 
 
@@ -94,7 +96,13 @@ def machine_state(problem: Problem, results: list[_core.MklResult]) -> State:
     labels = problem.labels[used]
     by_class = np.argsort(labels, kind="stable")
     n_classes = 1 if problem.classes is None else len(problem.classes)
-    pairs_of = n_classes if n_classes > 2 and len(results) == 1 else 0
+    target = State()
+    if problem.classes is not None:
+        target["classes_"] = problem.classes
+    if problem.loss in _LINKS:
+        target["link_"] = _LINKS[problem.loss]
+    model = kernel_state(training, weights[0] if len(results) == 1 else weights) | target
+    pairs_of = n_classes if has_pairs(model) else 0
     table, intercepts = (
         _dual_table(machines, used, labels, pairs_of)
         if problem.samples.rank is None
@@ -107,8 +115,7 @@ def machine_state(problem: Problem, results: list[_core.MklResult]) -> State:
     status = min((result.status for result in results), key=_STATUS_BY_CONCERN.index)
     return {
         **problem.samples.attributes,
-        **({} if problem.classes is None else {"classes_": problem.classes}),
-        **kernel_state(training, weights[0] if len(results) == 1 else weights),
+        **model,
         "objective_": objective,
         "lower_bound_": bound,
         "gap_": np.inf if status == "indefinite" else relative_gap(objective, bound),

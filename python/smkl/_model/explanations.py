@@ -9,6 +9,7 @@ from smkl._checks import require_memory
 from smkl._data.features import as_dense
 from smkl._data.new_samples import new_table
 from smkl._data.text import label_of
+from smkl._model.state import has_pairs, state_of
 from smkl._types import Array, Runtime
 
 
@@ -36,11 +37,11 @@ def feature_importances(model: Any) -> Array:
 
 def contributions(model: Any, X: Any, runtime: Runtime) -> Array:
     shares = model._predictor.shares(X, runtime)
-    if hasattr(model, "n_targets_"):
+    if "n_targets_" in state_of(model):
         return shares
     if shares.shape[2] == 1:
         return shares[:, :, 0]
-    return shares if model.kernel_weights_.ndim > 1 else 0 - shares  # Pairs have SVC's signs.
+    return 0 - shares if has_pairs(state_of(model)) else shares  # Pairs have SVC's signs.
 
 
 def kernel_matrix(model: Any, X: Any, Y: Any, runtime: Runtime) -> Array:
@@ -62,12 +63,12 @@ class Effect(NamedTuple):
 
 
 def machine_names(model: Any) -> list[str]:
-    if hasattr(model, "n_targets_"):
-        return [f"target {t}" for t in range(model.n_targets_)]
-    classes = list(map(str, getattr(model, "classes_", [])))
+    if "n_targets_" in (state := state_of(model)):
+        return [f"target {t}" for t in range(state["n_targets_"])]
+    classes = list(map(str, state.get("classes_", ())))
     if len(classes) < 3:
         return [""]
-    if model.kernel_weights_.ndim > 1:
+    if not has_pairs(state):
         return classes
     return [f"{first} over {second}" for first, second in combinations(classes, 2)]
 

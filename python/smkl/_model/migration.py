@@ -1,19 +1,21 @@
 """What the files of earlier releases lack, filled in as they are read."""
 
+from typing import Any, cast
+
 import numpy as np
 
 from smkl._model.attributes import packed
-from smkl._types import State
+from smkl._model.state import State
 
 # Parameters that came later, where today's default is not what the model was fitted with.
-_IMPLIED_PARAMETERS: dict[str, State] = {"ZeroOneMKLClassifier": {"solver": "admm"}}
+_IMPLIED_PARAMETERS: dict[str, dict[str, Any]] = {"ZeroOneMKLClassifier": {"solver": "admm"}}
 
 
-def completed_parameters(estimator: str, parameters: State) -> State:
+def completed_parameters(estimator: str, parameters: dict[str, Any]) -> dict[str, Any]:
     return _IMPLIED_PARAMETERS.get(estimator, {}) | parameters
 
 
-def completed_attributes(state: State) -> State:
+def completed_attributes(state: dict[str, Any]) -> State:
     """Files of the first release have a dense witness, and lack the attributes that came later."""
     if "witness_" in state:
         state["sparse_witness_"] = packed(np.atleast_2d(state.pop("witness_")))
@@ -26,4 +28,4 @@ def completed_attributes(state: State) -> State:
     if "sparse_witness_" in state:
         state.setdefault("rank_cut_", False)
     state.setdefault("n_support_", np.array([len(state["support_"])]))
-    return state
+    return cast(State, state)

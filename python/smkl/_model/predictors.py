@@ -30,6 +30,9 @@ class Predictor:
 
     encoding: Encoding = _NO_ENCODING  # Bases count their columns within what it makes.
 
+    def __call__(self, X: Any, runtime: Runtime) -> Array:
+        raise NotImplementedError
+
     @property
     def bases(self) -> list[Any]:
         """Between them they hold the chosen kernels, in order."""

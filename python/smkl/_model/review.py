@@ -8,11 +8,12 @@ from sklearn.exceptions import ConvergenceWarning
 
 from smkl import _core
 from smkl._model.landmarks import machines_of
+from smkl._model.state import State
 from smkl._problem.problem import Problem
 from smkl._problem.training import Training
 from smkl._problem.view_samples import ViewTraining
 from smkl._status import IndefiniteKernelWarning, Notice
-from smkl._types import Array, State
+from smkl._types import Array
 
 # A proof says little about the choice once its gap is this share of what the kernels gain.
 _BLIND_GAP = 0.01
@@ -66,7 +67,7 @@ def _choice_notices(problem: Problem, result: _core.MklResult) -> list[Notice]:
             "Raise C"
             if problem.classes is not None
             else "Check that y varies"
-            if problem.groups[0][0].loss == "squared"
+            if problem.loss != "epsilon_insensitive"
             else "Lower epsilon, which is in the units of y, or scale y"
         )
         return [Notice(f"The model is a constant: it has no support vector. {remedy}.")]

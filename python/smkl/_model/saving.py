@@ -14,7 +14,7 @@ from typing import IO, Any, TypeAlias
 from smkl._model.encoding import Reader, Writer, function_names
 from smkl._model.migration import completed_attributes, completed_parameters
 from smkl._model.predictors import Predictor
-from smkl._types import State
+from smkl._model.state import State
 
 FORMAT_VERSION = 1
 
@@ -65,7 +65,9 @@ def _replacing(path: FilePath) -> Iterator[IO[bytes]]:
         draft.unlink(missing_ok=True)
 
 
-def write_model(path: FilePath, estimator: str, parameters: State, state: State) -> None:
+def write_model(
+    path: FilePath, estimator: str, parameters: Mapping[str, Any], state: Mapping[str, Any]
+) -> None:
     with (
         _replacing(path) as file,
         zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from smkl._model.state import state_of
 from smkl._status import abridged
 from smkl._types import Array
 
@@ -29,7 +30,7 @@ def _alternative_rows(model: Any, alternatives: list[Any]) -> list[str]:
 
 
 def kernel_rows(model: Any) -> list[str]:
-    names, alternatives = model.kernel_names_, getattr(model, "alternatives_", [])
+    names, alternatives = model.kernel_names_, state_of(model).get("alternatives_", [])
     if model.kernel_weights_.ndim == 1:
         return _weight_rows(names, model.kernel_weights_) + _alternative_rows(model, alternatives)
     return [
@@ -47,20 +48,20 @@ def kernel_rows(model: Any) -> list[str]:
 
 def _encoding_rows(model: Any) -> list[str]:
     columns: dict[str, list[str]] = {}
-    for name, words in getattr(model, "encoded_columns_", {}).items():
+    for name, words in state_of(model).get("encoded_columns_", {}).items():
         columns.setdefault(words, []).append(name)
     return [f"  {abridged(names, _MOST_NAMES)}: {words}" for words, names in columns.items()]
 
 
 def _input_rows(model: Any) -> list[str]:
     # Files from 0.1.0 do not say, and views say it one by one.
-    if not hasattr(model, "standardized_") or hasattr(model, "view_scaling_"):
+    if "standardized_" not in state_of(model) or "view_scaling_" in state_of(model):
         return []
     facts = [
         f"columns {'' if model.standardized_ else 'not '}standardized",
         f"kernels {'' if model.normalized_ else 'not '}normalized",
     ]
-    if not hasattr(model, "unread_columns_"):
+    if "unread_columns_" not in state_of(model):
         return facts[1:]
     if unread := len(model.unread_columns_):
         facts.append(f"{unread} of {model.n_features_in_} columns read by no kernel")
@@ -69,8 +70,8 @@ def _input_rows(model: Any) -> list[str]:
 
 def named_weights(model: Any) -> tuple[str, list[str], Array]:
     """Views, groups of several kernels, or else kernels, with a row for each class."""
-    if hasattr(model, "view_weights_") or len(model.group_names_) < len(model.kernel_names_):
-        kind = "view" if hasattr(model, "view_weights_") else "group"
+    if "view_weights_" in state_of(model) or len(model.group_names_) < len(model.kernel_names_):
+        kind = "view" if "view_weights_" in state_of(model) else "group"
         return kind, model.group_names_, np.atleast_2d(model.group_weights_)
     return "kernel", model.kernel_names_, np.atleast_2d(model.kernel_weights_)
 
@@ -97,7 +98,9 @@ def head_line(model: Any) -> str:
     parts = [f"{len(model.chosen_kernels_)} of {len(model.kernel_names_)} kernels"]
     if kind != "kernel":
         parts.append(f"{np.count_nonzero(weights.any(axis=0))} of {len(names)} {kind}s")
-    samples = "landmarks" if np.ndim(getattr(model, "dual_coef_", 0)) == 3 else "support vectors"
+    samples = (
+        "landmarks" if np.ndim(state_of(model).get("dual_coef_", 0)) == 3 else "support vectors"
+    )
     return f"{type(model).__name__}: {', '.join(parts)}, {len(model.support_)} {samples}"
 
 
@@ -107,16 +110,16 @@ def certificate_line(model: Any) -> str:
         facts.append(f"lower bound {model.lower_bound_:.6g}")
     if math.isfinite(model.gap_):
         facts.append(f"gap {model.gap_:.4%}")
-    if model.status_ != "optimal" and getattr(model, "swap_optimal_", False):
+    if model.status_ != "optimal" and state_of(model).get("swap_optimal_", False):
         facts.append("no single swap helps")
     return ", ".join(facts)
 
 
 def summarize(model: Any, rows: list[str]) -> str:
-    if getattr(model, "rank_cut_", False):
-        rank = getattr(model, "rank_", model.rank)
+    if state_of(model).get("rank_cut_", False):
+        rank = state_of(model).get("rank_", model.rank)
         rows = [*rows, f"the rank was cut at {rank}; the bound is for the whole kernels"]
-    if hasattr(model, "best_score_"):
+    if "best_score_" in state_of(model):
         tuned = ", ".join(f"{name}={value}" for name, value in model.best_params_.items())
         rows = [*rows, f"chose {tuned}, with mean score {model.best_score_:.4g}"]
     rows = [*rows, *_input_rows(model)]

@@ -1,25 +1,26 @@
 """From the outputs of a classifier's machines to scores, classes and probabilities."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from itertools import combinations
-from typing import Any
 
 import numpy as np
+from scipy.special import expit, log_expit, softmax
 from sklearn.linear_model import LogisticRegression
 
+from smkl._model.state import State, has_pairs
 from smkl._problem.folds import calibration_splits
 from smkl._problem.samples import Samples
 from smkl._status import Deadline, Notice
-from smkl._types import Array, Runtime, State
+from smkl._types import Array, Runtime
 
 _CALIBRATION_C = 10
 _RARE = 2 / 3  # Of the commonest class. Class weights would do little for one above that.
 _FIRST_LOOK = 32  # Samples of each rare class. They usually show that it is predicted.
 
 
-def class_scores(outputs: Array, state: Mapping[str, Any]) -> Array:
+def class_scores(outputs: Array, state: State) -> Array:
     n_classes = len(state["classes_"])
-    if n_classes == 2 or state["kernel_weights_"].ndim > 1:
+    if not has_pairs(state):
         return outputs[:, 0] if n_classes == 2 else outputs
     votes, margins = np.zeros((2, len(outputs), n_classes))
     for output, (a, b) in zip(outputs.T, combinations(range(n_classes), 2), strict=True):
@@ -31,11 +32,21 @@ def class_scores(outputs: Array, state: Mapping[str, Any]) -> Array:
     return votes + margins / (3 * (np.abs(margins) + 1))
 
 
-def predicted_classes(outputs: Array, state: Mapping[str, Any]) -> Array:
+def predicted_classes(outputs: Array, state: State) -> Array:
     scores = class_scores(outputs, state)
     return state["classes_"][
         (scores > 0).astype(int) if scores.ndim == 1 else scores.argmax(axis=1)
     ]
+
+
+def probabilities(outputs: Array, state: State) -> Array:
+    if (table := state.get("_calibration")) is not None:
+        return softmax(outputs @ table[:-1] + table[-1], axis=1)
+    if "link_" not in state:
+        raise AttributeError("The model was fitted without probability=True; fit it again")
+    if outputs.shape[1] == 1:
+        return expit(outputs * [-1, 1])
+    return softmax(log_expit(outputs), axis=1)
 
 
 def outputs_on(samples: Samples, state: State, runtime: Runtime) -> Array:
@@ -46,7 +57,7 @@ def outputs_on(samples: Samples, state: State, runtime: Runtime) -> Array:
 
 def unpredicted_classes(samples: Samples, state: State, runtime: Runtime) -> list[Notice]:
     """The hinge can do best by giving a rare class up."""
-    if "classes_" not in state:
+    if "classes_" not in state or "link_" in state:
         return []
     kept, everything = samples.kept, np.arange(len(samples.y))
     labels = np.searchsorted(state["classes_"], samples.y[kept])
@@ -62,7 +73,8 @@ def unpredicted_classes(samples: Samples, state: State, runtime: Runtime) -> lis
     return [
         Notice(
             f"The model never predicts the class {lacking.tolist()[0]!r} on its training rows, so "
-            'it may rank that class badly too. Pass class_weight="balanced", or raise C.'
+            'it may rank that class badly too. Pass class_weight="balanced", or raise C. '
+            'SparseMKLClassifier(loss="logistic") ranks rare classes well.'
         )
     ]
 

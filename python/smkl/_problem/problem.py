@@ -28,20 +28,31 @@ class Problem:
     pose_again: Callable[[Samples, Runtime], "Problem"]  # For workers, as the rest does not pickle.
     classes: Array | None = None
 
+    @property
+    def loss(self) -> str:
+        return self.groups[0][0].loss
+
 
 def pose_classification(
-    samples: Samples, runtime: Runtime, class_weight: object = None, multiclass: str = "shared"
+    samples: Samples,
+    runtime: Runtime,
+    class_weight: object = None,
+    multiclass: str = "shared",
+    loss: str = "hinge",
 ) -> Problem:
     classes, labels = encode_labels(samples.y)
     weights = loss_weights(classes, labels, samples.weights, class_weight)
     labels, weights = labels[samples.kept], weights[samples.kept] if len(weights) else weights
-    if multiclass == "shared" or len(classes) == 2:
-        groups = [_core.one_vs_one(labels, weights)]
+    if len(classes) == 2 or (multiclass, loss) == ("shared", "hinge"):
+        groups = [_core.one_vs_one(labels, weights, loss)]
     else:
-        groups = [
-            [_core.Task(np.where(labels == c, 1.0, -1.0), weights)] for c in range(len(classes))
+        tasks = [
+            _core.Task(np.where(labels == c, 1.0, -1.0), weights, loss) for c in range(len(classes))
         ]
-    again = partial(pose_classification, class_weight=class_weight, multiclass=multiclass)
+        groups = [tasks] if multiclass == "shared" else [[task] for task in tasks]
+    again = partial(
+        pose_classification, class_weight=class_weight, multiclass=multiclass, loss=loss
+    )
     return Problem(samples, samples.train(runtime), groups, labels, again, classes)
 
 

@@ -18,7 +18,7 @@ from smkl._kernels.dictionaries import Dictionary
 from smkl._kernels.families import Kernel
 from smkl._problem.samples import Samples
 from smkl._status import warn
-from smkl._types import Array, State
+from smkl._types import Array, InputState
 
 
 def is_precomputed(kernels: Any) -> bool:
@@ -31,7 +31,7 @@ def is_encoded(kernels: Any, standardize: Any) -> bool:
     return bool(asked or kernels is None or isinstance(kernels, Dictionary))
 
 
-def read_features(X: Any, kernels: list[Kernel]) -> tuple[Table, SampleOrder, State]:
+def read_features(X: Any, kernels: list[Kernel]) -> tuple[Table, SampleOrder, InputState]:
     """With the order of the samples, and what a model remembers of the views."""
     if not holds_views(X):
         table = require_cells(table_for(X, kernels))
@@ -48,7 +48,7 @@ def read_targets(
     return (as_targets if many else as_column)(y, n), as_sample_weights(sample_weight, n)
 
 
-def described(table: Table, read: Array | None, encoded: dict[int, str]) -> State:
+def described(table: Table, read: Array | None, encoded: dict[int, str]) -> InputState:
     """`read` lists the columns that some kernel reads, and is None for all."""
     return {
         "unread_columns_": np.flatnonzero(~numbers_read(table, read, {})),
@@ -56,11 +56,11 @@ def described(table: Table, read: Array | None, encoded: dict[int, str]) -> Stat
     }
 
 
-def _read_stack(X: Any, standardize: Any, normalize: Any) -> tuple[Any, SampleOrder, State]:
+def _read_stack(X: Any, standardize: Any, normalize: Any) -> tuple[Any, SampleOrder, InputState]:
     if standardize not in ("auto", False):
         raise ValueError("standardize=True needs features, but the kernels are precomputed")
     stack = as_stack(X)
-    attributes: State = {
+    attributes: InputState = {
         "n_features_in_": len(stack),
         "standardized_": False,
         "normalized_": normalize not in ("auto", False),

@@ -17,7 +17,7 @@ from smkl._kernels.families import Custom, Kernel
 from smkl._problem.encoded_kernels import bind_to_features, encode_for
 from smkl._problem.training import FeatureTraining, StackTraining, Training
 from smkl._status import warn
-from smkl._types import Array, Runtime, State
+from smkl._types import Array, InputState, Runtime
 
 _SHORTEST_SLOW_DATA = 10_000
 _MINUTES_TO_WARN = 10
@@ -36,7 +36,7 @@ class Samples:
     y: Array
     weights: Array  # Empty for none.
     kernels: list[Kernel]  # Bound to the columns. Empty for a stack.
-    attributes: State  # What a model remembers of its input.
+    attributes: InputState  # What a model remembers of its input.
     rank: int | None = None
     encodes: bool = False
     order: SampleOrder = field(default_factory=SampleOrder)  # Only of the whole input.
@@ -55,18 +55,20 @@ class Samples:
     def __getitem__(self, rows: Array) -> Self:
         return self.held_out(rows, rows)
 
-    def __getstate__(self) -> State:
+    def __getstate__(self) -> dict[str, Any]:
         state = {part.name: portable(getattr(self, part.name)) for part in fields(self)}
         return state | {"order": SampleOrder()}
 
     def held_out(self, rows: Array, training: Array) -> Self:
         """The given rows, as a model that was fitted on `self[training]` needs them."""
+        attributes = self.attributes.copy()
+        attributes.pop("sample_names_in_", None)
         return replace(
             self,
             X=self.X[rows] if self.kernels else training_block(self.X)[np.ix_(rows, training)],
             y=self.y[rows],
             weights=self.weights[rows] if len(self.weights) else self.weights,
-            attributes={k: v for k, v in self.attributes.items() if k != "sample_names_in_"},
+            attributes=attributes,
             groups=None if self.groups is None else self.groups[rows],
             splits=None,
         )

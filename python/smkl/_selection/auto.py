@@ -13,12 +13,12 @@ from smkl._estimators.parts import Fit, adopt, fit_point
 from smkl._estimators.sparse import SparseMKLClassifier, SparseMKLRegressor
 from smkl._glossary import documented
 from smkl._model.attributes import Witness
+from smkl._model.state import State
 from smkl._model.summary import view_rows
 from smkl._problem.folds import with_folds
 from smkl._problem.view_samples import ViewSamples, read_views
 from smkl._selection.tuning import Tuner
 from smkl._status import Deadline, ticker
-from smkl._types import State
 
 _RULES = RULES | {"rank": COUNT | NONE | one_of("auto"), "remainder": one_of("group", "drop")}
 _TIME_FOR_TUNING = 0.6

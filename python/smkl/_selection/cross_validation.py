@@ -11,23 +11,25 @@ from sklearn.base import is_classifier
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import check_scoring
 
-from smkl._checks import COUNT, NONE, NONNEGATIVE, POSITIVE, RULES, Rule, draw_seed, several
+from smkl._checks import COUNT, NONE, NONNEGATIVE, POSITIVE, Rule, draw_seed, several
 from smkl._estimators.base import BaseRegressor
 from smkl._estimators.classifier import BaseClassifier
 from smkl._estimators.parts import Fit, adopt, fit_point, fitted, read
 from smkl._estimators.sparse import SparseMKLClassifier, SparseMKLRegressor
 from smkl._glossary import documented
 from smkl._model.attributes import Witness
+from smkl._model.state import State
 from smkl._problem.folds import as_given, rows_of, with_folds
 from smkl._selection.scoring import score_fold, takes_weights
 from smkl._selection.workers import run_jobs
 from smkl._solvers.point import Point
+from smkl._solvers.search import SearchParameters
 from smkl._status import Deadline, warn
-from smkl._types import Array, State
+from smkl._types import Array
 
 _TIME_FOR_FOLDS = 0.8  # The last fit gets the rest.
 _TUNED = ("C", "lam", "max_kernels")
-_RULES = RULES | {
+_GRID_RULES = {
     "Cs": POSITIVE | several(POSITIVE),
     "lams": NONNEGATIVE | several(NONNEGATIVE),
     "max_kernels": COUNT | NONE | several(COUNT | NONE),
@@ -77,7 +79,9 @@ def _choice(grid: list[Point], scores: Array) -> State:
         "best_index_": best,
         "best_params_": dict(params[best]),
         "best_score_": float(means[best]),
-        **{f"{name}_": value for name, value in params[best].items()},
+        "C_": grid[best].C,
+        "lam_": grid[best].lam,
+        "max_kernels_": grid[best].max_kernels,
     }
 
 
@@ -135,7 +139,7 @@ _tune.__name__ = "fit"
 
 @documented
 @dataclass(repr=False, eq=False, kw_only=True)
-class SparseMKLClassifierCV(BaseClassifier):
+class SparseMKLClassifierCV(SearchParameters, BaseClassifier):
     """`SparseMKLClassifier`, tuned over every combination of ``Cs``, ``lams`` and ``max_kernels``.
 
     Within a fold the grid shares kernel rows, warm starts and cuts. Folds share nothing.
@@ -157,33 +161,21 @@ class SparseMKLClassifierCV(BaseClassifier):
     True
     """
 
+    loss: str = "hinge"
     Cs: Sequence[float] | float = (0.1, 1.0, 10.0, 100.0)
     lams: Sequence[float] | float = (0.1, 10.0)
     max_kernels: Sequence[int | None] | int | None = (1, 2, 3)
     cv: Any = 5
     scoring: Any = None
-    n_jobs: int | None = None
-    solver: str = "exact"
-    init: Any = "random"
-    max_iter: int = 50
-    patience: int = 3
-    min_improvement: float = 1e-2
-    tol: float = 1e-4
-    max_nodes: int | str | None = "auto"
-    time_limit: float | None = None
-    required: Any = None
-    n_best: int = 1
-    rank: int | None = None
-    max_groups: int | None = None
 
     witness_ = Witness()
     fit = _tune
-    _rules = _RULES
+    _rules = BaseClassifier._rules | _GRID_RULES
 
 
 @documented
 @dataclass(repr=False, eq=False, kw_only=True)
-class SparseMKLRegressorCV(BaseRegressor):
+class SparseMKLRegressorCV(SearchParameters, BaseRegressor):
     """`SparseMKLRegressor`, tuned as `SparseMKLClassifierCV` is.
 
     Parameters
@@ -209,20 +201,7 @@ class SparseMKLRegressorCV(BaseRegressor):
     max_kernels: Sequence[int | None] | int | None = (1, 2, 3)
     cv: Any = 5
     scoring: Any = None
-    n_jobs: int | None = None
-    solver: str = "exact"
-    init: Any = "random"
-    max_iter: int = 50
-    patience: int = 3
-    min_improvement: float = 1e-2
-    tol: float = 1e-4
-    max_nodes: int | str | None = "auto"
-    time_limit: float | None = None
-    required: Any = None
-    n_best: int = 1
-    rank: int | None = None
-    max_groups: int | None = None
 
     witness_ = Witness()
     fit = _tune
-    _rules = _RULES
+    _rules = BaseRegressor._rules | _GRID_RULES

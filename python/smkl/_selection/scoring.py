@@ -10,11 +10,12 @@ from sklearn.metrics import r2_score
 from smkl import _core
 from smkl._estimators.parts import finish_point, fitted, solve_grid
 from smkl._model.landmarks import machines_of
+from smkl._model.state import State
 from smkl._model.votes import outputs_on, predicted_classes
 from smkl._problem.samples import Samples
 from smkl._solvers.point import Point
 from smkl._status import Deadline, warn
-from smkl._types import Array, Runtime, State
+from smkl._types import Array, Runtime
 
 # A fold is scored by its model, which a long proof seldom changes.
 _PROOF_EFFORT = 0.05

@@ -104,7 +104,8 @@ def _fit_subsample(
         fitted(estimator, {}, random_state=seed), point, samples[rows], deadline
     )
     kernels, groups = (
-        np.atleast_2d(state[f"{kind}_weights_"]).mean(axis=0) for kind in ("kernel", "group")
+        np.atleast_2d(weights).mean(axis=0)
+        for weights in (state["kernel_weights_"], state["group_weights_"])
     )
     return state["kernel_names_"], kernels, state["status_"], state["group_names_"], groups, notices
 

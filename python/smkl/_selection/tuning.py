@@ -5,9 +5,10 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.base import is_classifier
 
 from smkl._data.targets import encode_labels, loss_weights
-from smkl._estimators.parts import fitted, pose
+from smkl._estimators.parts import fitted
 from smkl._model.review import is_nearly_identity
 from smkl._problem.folds import dealt_splits
 from smkl._problem.problem import Problem
@@ -16,7 +17,7 @@ from smkl._problem.view_samples import ViewSamples, ViewTraining
 from smkl._selection.held_out import HeldOut
 from smkl._solvers.point import Point
 from smkl._status import Deadline
-from smkl._types import Array, State
+from smkl._types import Array
 
 # Normalised kernels make good settings much the same at any length, so these samples will do.
 _MOST_SAMPLES = 1000
@@ -71,7 +72,7 @@ class Tuner:
         seed: int,
     ) -> None:
         self.plain, self.seed = plain, seed
-        classifies = hasattr(plain, "class_weight")
+        classifies = is_classifier(plain)
         labels = (
             encode_labels(samples.y)[1][samples.kept]
             if classifies
@@ -128,7 +129,7 @@ class Tuner:
         n_kernels = share_in_use * len(self.samples.kernels)
         return Point(C, growth * n_kernels * self._mean_d[key] / (4 * choice.sparsity), None, limit)
 
-    def results(self) -> State:
+    def results(self) -> dict[str, Any]:
         return {
             "params": [choice._asdict() for choice in self.tried],
             "mean_test_loss": np.array([losses.mean() for losses in self.tried.values()]),
@@ -168,7 +169,7 @@ class Tuner:
         if (key := (choice.roots, choice.gamma)) not in self._held_out:
             samples = self.samples_at(choice._replace(by_size=False))[self.rows]
             balanced = fitted(self.plain, {}, class_weight=None)
-            problem = pose(balanced, replace(samples, weights=self.weights))
+            problem = balanced._pose(replace(samples, weights=self.weights))
             # Each may fill the cache, so only the last is kept beside it.
             self._held_out = dict(list(self._held_out.items())[-1:])
             self._held_out[key] = HeldOut(problem, self._splits(problem), self.weights)

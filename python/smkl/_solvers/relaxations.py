@@ -27,8 +27,8 @@ def relax(
         return LowerBound(
             found.witness.bound, found.weights, found.selection, found.status, "native"
         )
-    if tasks[0].loss == "squared":
-        raise ValueError(f"The squared loss has only the relaxation 'sdp', not {relaxation!r}")
+    if (loss := tasks[0].loss) not in ("hinge", "epsilon_insensitive"):
+        raise ValueError(f"The {loss} loss has only the relaxation 'sdp', not {relaxation!r}")
     # cvxpy takes a second to import, and most fits never need it.
     from smkl._solvers.conic import ConicRelaxation
 

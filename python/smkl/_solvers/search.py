@@ -17,7 +17,7 @@ from smkl._problem.training import Training
 from smkl._solvers.point import Point
 from smkl._solvers.relaxations import relax
 from smkl._solvers.spreading import spread_search
-from smkl._status import Deadline, progress_bar, warn
+from smkl._status import Deadline, progress_bar, show_plan, warn
 from smkl._types import EMPTY, Array
 
 
@@ -57,30 +57,38 @@ def required_positions(required: Any, problem: Problem) -> Array:
     return np.flatnonzero(np.isin(training.active, found))
 
 
-@dataclass(frozen=True)
-class Search:
-    """An estimator's settings for the solvers, apart from those of a `Point`."""
+@dataclass(repr=False, eq=False, kw_only=True)
+class SearchParameters:
+    """What every estimator that searches among given kernels takes."""
 
-    solver: str
-    init: Any
-    max_iter: int
-    patience: int
-    min_improvement: float
-    tol: float
-    max_nodes: int | str | None
-    time_limit: float | None
-    required: Any
-    n_best: int
-    n_jobs: int | None
-    rank: int | None
-    random_state: Any
-    verbose: int
+    solver: str = "exact"
+    init: Any = "random"
+    max_iter: int = 50
+    patience: int = 3
+    min_improvement: float = 1e-2
+    tol: float = 1e-4
+    max_nodes: int | str | None = "auto"
+    time_limit: float | None = None
+    required: Any = None
+    n_best: int = 1
+    rank: int | None = None
+    max_groups: int | None = None
+    n_jobs: int | None = None
+
+
+@dataclass(kw_only=True)
+class Search(SearchParameters):
+    """A request to the native solvers, apart from what a `Point` holds."""
+
+    random_state: Any = None
+    verbose: int = 0
     proof_effort: float = 1.0
 
     @classmethod
     def of(cls, estimator: Any, proof_effort: float = 1.0) -> "Search":
-        own = {field.name: getattr(estimator, field.name) for field in fields(cls)[:-1]}
-        return cls(**own, proof_effort=proof_effort)
+        names = {field.name for field in fields(cls)}
+        given = {name: value for name, value in vars(estimator).items() if name in names}
+        return cls(**given, proof_effort=proof_effort)
 
     def solve(
         self, problem: Problem, grid: Sequence[Point], deadline: Deadline
@@ -125,6 +133,7 @@ class Search:
             settings = [self._options(point, required, training.groups) for point in grid]
             for point, options in zip(grid, settings, strict=True):
                 options.seed, options.on_progress = seed, listener
+                options.on_plan = show_plan if self.verbose > 1 else None
                 options.start = self._start(problem, tasks, point)
             if len(grid) == 1 and self._can_spread:
                 make_options = partial(self._options, grid[0], required, training.groups)

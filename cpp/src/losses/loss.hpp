@@ -1,0 +1,102 @@
+// The one interface to a task's loss. For a convex loss l of the training outputs f, any
+// coefficients v with s(v) = min over f of C l(f) + v . f give a tangent plane,
+//   C l(f) >= s(v) - v . f,
+// which touches where v is minus the gradient. If v sums to 0, the intercept drops out, and the
+// objective is at least s(v) - v'Kv / 2 under any kernel K. Every lower bound is made of such cuts.
+#pragma once
+
+#include <string_view>
+
+#include "losses/coefficients.hpp"
+#include "losses/tasks.hpp"
+
+namespace smkl::detail {
+
+class BoxLoss;
+
+// How a loss with kinks is made smooth for Newton's method. Other losses leave it empty.
+struct Smoothing {
+  double width = 0;            // In units of the targets' spread.
+  AlignedVector targets = {};  // Shifted, so that the last stage's slopes lie at the kinks.
+};
+
+// The outputs f + step direction. Both arrays are padded to a multiple of simd::kPad.
+struct OutputLine {
+  const double* outputs;
+  const double* direction;  // Null for all ones.
+  double step;
+};
+
+// All outputs and intercepts here are less `offset`, and all values include C and the weights.
+class LossFunction {
+ public:
+  virtual ~LossFunction() = default;
+
+  Index size() const { return std::ssize(targets); }
+  void set_cost(double C);
+
+  virtual double value(Values outputs, Context& context) const = 0;
+  // Writes minus the gradient to `v`, which is padded too, and sums it along the direction.
+  virtual simd::LineSums slopes(const Smoothing& smoothing, OutputLine line, double* v,
+                                Context& context) const = 0;
+  // The second derivatives where the slopes are v. They only steer, so they may be rough.
+  virtual Vector curvatures(const Smoothing& smoothing, Values v) const = 0;
+  // About their sum, early in a fit.
+  virtual double typical_curvature() const = 0;
+
+  // s of the point next to v that sums to 0 exactly, from below. `imbalance` is that of v.
+  virtual double dual_value(Values v, double imbalance) const = 0;
+  // v'Kv / 2 plus the loss, from above, with the errors of the outputs Kv charged. It bounds the
+  // optimum also if u'Ku is only known to be at least -sum_i defect[i] u[i]^2.
+  virtual double primal_value(Values v, const TrainingOutputs& outputs, double intercept,
+                              Values defect) const = 0;
+  // The slopes of the best constant, the same for samples that are alike.
+  virtual Vector constant_coefficients() const = 0;
+
+  // Whether the curvatures are the same everywhere.
+  virtual bool is_quadratic() const { return false; }
+  // These are for losses with kinks. The gap is the loss's excess over the tangent plane of v.
+  virtual const BoxLoss* box() const { return nullptr; }
+  virtual Smoothing smoothing(Values /*v*/, double /*width*/) const { return {}; }
+  virtual double smoothing_gap(Values /*outputs*/, Values /*v*/, Context&) const { return 0; }
+
+  Vector clamped(Vector v) const;
+  double constant_value() const { return cost * constant_loss; }
+
+  Vector targets;
+  Vector rise_weights;       // At C = 1, the most that each coefficient can be,
+  Vector fall_weights;       // and the most that it can be below 0. They may be infinite.
+  double offset = 0;         // Taken off the targets, where it would only cost digits.
+  double unit = 1;           // The spread of the outputs, which tolerances are measured in.
+  double constant = 0;       // The best output for all samples,
+  double constant_loss = 0;  // and its loss at C = 1.
+  double cost = 0;           // C
+  Vector lower;              // -C fall_weights
+  Vector upper;              // C rise_weights
+};
+
+using LossPointer = std::unique_ptr<LossFunction>;
+
+struct LossKind {
+  Loss loss;
+  std::string_view name;
+  bool classifies;
+  bool has_kinks;
+  LossPointer (*make)(const Task& task);
+};
+
+const LossKind& kind_of(Loss loss);
+Loss loss_named(std::string_view name);
+
+// A checked task, with its loss at some C.
+struct PosedTask {
+  PosedTask(const Task& task, Index n_samples, double C);
+
+  Indices samples;
+  LossPointer loss;
+};
+
+// The total weights of the negative and the positive class. Rejects any other targets.
+std::pair<double, double> class_weights(const Task& task);
+
+}  // namespace smkl::detail

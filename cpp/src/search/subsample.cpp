@@ -1,0 +1,127 @@
+#include "search/subsample.hpp"
+
+#include "search/path.hpp"
+
+namespace smkl::detail {
+namespace {
+
+constexpr double kLeastOfClass = 500;  // The samples that each side of a task keeps.
+constexpr double kSamplingGap = 2e-3;  // Sampling errs by more than that.
+constexpr double kShareOfTime = 0.3;
+
+// The chance of each sample to take part. Heavy samples and rare classes get more.
+Vector chances_of(const std::vector<Task>& tasks, Index n_samples, double share) {
+  Vector chances(n_samples, share);
+  for (const Task& task : tasks) {
+    const Indices samples = checked_samples(task, n_samples);
+    const Vector weights = weights_of(task);
+    const auto side = [&](Index i) {
+      return kind_of(task.loss).classifies && task.targets[i] > 0 ? 1 : 0;
+    };
+    std::array<double, 2> totals = {};
+    std::array<double, 2> counts = {};
+    for (Index i = 0; i < std::ssize(samples); ++i) {
+      totals[side(i)] += weights[i];
+      ++counts[side(i)];
+    }
+    for (Index i = 0; i < std::ssize(samples); ++i) {
+      const double wanted = std::max(kLeastOfClass, share * counts[side(i)] / 2);
+      if (weights[i] > 0)
+        chances[samples[i]] =
+            std::clamp(wanted * weights[i] / totals[side(i)], chances[samples[i]], 1.0);
+    }
+  }
+  return chances;
+}
+
+Task thinned(const Task& task, const Indices& kept, Values chances) {
+  const Indices samples = checked_samples(task, std::ssize(chances));
+  const Vector weights = weights_of(task);
+  Task part{{}, task.loss, task.epsilon};
+  for (Index i = 0; i < std::ssize(samples); ++i) {
+    const Index place = place_in(kept, samples[i]);
+    if (place < 0) continue;
+    part.targets.push_back(task.targets[i]);
+    part.weights.push_back(weights[i] / chances[samples[i]]);
+    part.samples.push_back(place);
+  }
+  return part;
+}
+
+}  // namespace
+
+Subsample::Subsample(const KernelView& view, const std::vector<Task>& tasks,
+                     std::vector<MklOptions> grid, const Plan& plan, Context& context) {
+  const Index n = view.n_samples();
+  const bool has_own_rank = plan.subsample_rank == grid[0].rank;
+  const Vector chances = chances_of(tasks, n, std::min(1.0, plan.subsample));
+  // The luck is that of a truncated factor's candidates, so both levels get the same landmarks.
+  const std::uint64_t seed = grid[0].rank == kUnlimited ? 0 : grid[0].seed;
+  samples_ = where(n, [&](Index i) { return uniform_of(seed, view.ids[i]) < chances[i]; });
+  std::vector<Task> parts;
+  for (const Task& task : tasks) {
+    parts.push_back(thinned(task, samples_, chances));
+    offsets_.push_back(kind_of(task.loss).make(task)->offset);
+  }
+  // Landmarks keep kernels of high rank quick, but only semidefinite ones can have them.
+  const bool has_landmarks = std::ranges::all_of(range(view.n_kernels()), [&](Index j) {
+    return view.facts(j).definiteness == Definiteness::semidefinite;
+  });
+  const double seconds = context.seconds_left();
+  const Stopwatch watch;
+  for (MklOptions& options : grid) {
+    options = {.C = options.C,
+               .lambda = options.lambda,
+               .max_kernels = options.max_kernels,
+               .tol = std::max(options.tol, kSamplingGap),
+               .time_limit = kShareOfTime * options.time_limit,
+               .start = options.start,
+               .seed = seed,
+               .path_time_limit = kShareOfTime * seconds,
+               .required = options.required,
+               .rank = has_landmarks ? plan.subsample_rank : kUnlimited,
+               .proof_effort = 0,
+               .groups = options.groups,
+               .max_groups = options.max_groups};
+  }
+  KernelView part = view;
+  part.ids = gather(view.ids, samples_);
+  results_.resize(grid.size());
+  solve_path(part, parts, grid, context, results_);
+  if (results_.back().status == Status::interrupted) throw Interrupted();
+  is_truncated_ = has_own_rank && results_[0].rank_cut;
+  context.start_clock(seconds - watch.seconds());
+}
+
+Vector Subsample::total_weights(Index n_kernels) const {
+  Vector total(n_kernels);
+  for (const MklResult& result : results_) add_scaled(1, result.weights, total);
+  return total;
+}
+
+// A sum over samples has the w that its coefficients project to.
+PointPointer Subsample::start(Index point, const FactorSet& factors, Context& context) const {
+  if (results_.empty()) return {};
+  const MklResult& result = results_[point];
+  const Indices kernels = nonzeros(result.weights);
+  const Factors whole = factors.get(kernels, context);
+  if (whole.empty()) return {};
+  Point found{.kernels = kernels, .state = {gather(result.weights, kernels), {}}};
+  if (result.expansions.empty()) return std::make_shared<Point>(std::move(found));
+  for (Index t = 0; t < std::ssize(offsets_); ++t) {
+    MachineState& state = found.state.machines.emplace_back();
+    state.intercept = result.expansions[0].machines[t].intercept - offsets_[t];
+    for (Index a = 0; a < std::ssize(kernels); ++a) {
+      const Machine& machine = result.expansions[a].machines[t];
+      const Vector& mean = whole[a]->table().mean();
+      Vector& w = state.w.emplace_back(mean.size());
+      whole[a]->project({gather(samples_, machine.support), machine.coefficients}, w.data(),
+                        context);
+      add_scaled(sum(machine.coefficients), mean, w);
+      state.intercept += dot(mean, w);
+    }
+  }
+  return std::make_shared<Point>(std::move(found));
+}
+
+}  // namespace smkl::detail

@@ -1,0 +1,99 @@
+"""Smooth losses in numpy, and Newton's method on them. Outputs have a column for each machine."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+
+@dataclass
+class SmoothTask:
+    loss: str
+    targets: np.ndarray  # Of shape (n, machines).
+    costs: np.ndarray
+
+    @property
+    def rows(self):
+        return np.arange(len(self.costs))
+
+    def total(self, F):
+        """In the precision of F."""
+        match self.loss:
+            case "squared":
+                each = (self.targets - F) ** 2 / 2
+            case "logistic":
+                each = np.logaddexp(0, -self.targets * F)
+        return (self.costs @ each).sum()
+
+    def derivatives(self, F):
+        """The gradient and the Hessian in F.T.ravel()."""
+        match self.loss:
+            case "squared":
+                slopes, bends = F - self.targets, np.ones(F.shape)
+            case "logistic":
+                wrong = np.exp(-np.logaddexp(0, self.targets * F))
+                slopes, bends = -self.targets * wrong, wrong * (1 - wrong)
+        weighted = (self.costs * np.asarray(part, float).T for part in (slopes, bends))
+        return next(weighted).ravel(), np.diag(next(weighted).ravel())
+
+    def fit(self, features, fixed=0):
+        """The least of |W|^2 / 2 plus the loss of fixed + b + features W, and that W."""
+        n, machines = self.targets.shape
+        A = np.c_[np.ones(n), features]
+        lifted = np.kron(np.eye(machines), A)
+        ridge = np.tile(np.arange(A.shape[1]) > 0, machines)
+        # The intercept starts from the median, in the precision of `fixed`.
+        level = self.targets.mean(axis=0) if self.loss == "squared" else 0
+        start = fixed + np.zeros((n, machines))
+        start = start - np.median(start, axis=0) + level
+
+        def outputs(x):
+            return start + A @ x.reshape(machines, -1).T
+
+        def objective(x):
+            return self.total(outputs(x)) + x @ (ridge * x) / 2
+
+        value = objective(x := np.zeros(len(ridge)))
+        for _ in range(200):
+            gradient, hessian = self.derivatives(outputs(x))
+            system = lifted.T @ hessian @ lifted + np.diag(ridge)
+            units = np.sqrt(np.diag(system)) + 1e-150
+            scaled = system / units / units[:, None] + 1e-14 * np.eye(len(x))
+            step = np.linalg.solve(scaled, (lifted.T @ gradient + ridge * x) / units) / units
+            step *= min(
+                1, 1e4 * (1 + abs(start - level).max()) / (abs(lifted @ step).max() + 1e-300)
+            )
+            trials = (x - step / 2**halvings for halvings in range(50))
+            x, before = next((z for z in trials if objective(z) < value), x), value
+            if (value := objective(x)) > before - 1e-14 * abs(before):
+                break
+        return value, x.reshape(machines, -1).T[1:]
+
+
+def eigen_features(K):
+    """Features of the centred kernel, and what turns weights on them into coefficients."""
+    K = K - K.mean(axis=0)
+    values, vectors = np.linalg.eigh((K - K.mean(axis=1)[:, None]).astype(float))
+    keep = values > max(1e-13 * values[-1], 1e-12)
+    return vectors[:, keep] * np.sqrt(values[keep]), vectors[:, keep] / np.sqrt(values[keep])
+
+
+def smooth_model(K, task, lam):
+    """The objective, weights and coefficients a_j of the best model on one or two kernels."""
+    features, backs = zip(*map(eigen_features, K), strict=True)
+
+    def fit(beta):
+        value, W = task.fit(
+            np.hstack([np.sqrt(b) * f for b, f in zip(beta, features, strict=True)])
+        )
+        return float(value + lam * beta @ beta), W
+
+    beta = np.ones(1)
+    if len(K) == 2:
+        found = minimize_scalar(
+            lambda b: fit(np.array([b, 1 - b]))[0], bounds=(0, 1), options={"xatol": 1e-6}
+        )
+        beta = np.array([found.x, 1 - found.x])
+    value, W = fit(beta)
+    parts = np.split(W, [features[0].shape[1]])
+    return value, beta, [np.sqrt(b) * B @ w for b, B, w in zip(beta, backs, parts, strict=False)]
