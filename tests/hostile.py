@@ -23,7 +23,7 @@ import scipy.sparse as sp
 import smkl
 from smkl import _core
 from smkl._data.features import borrow
-from smkl.kernels import RBF, Chi2, Laplacian, Linear, Polynomial
+from smkl.kernels import RBF, Binned, Chi2, Laplacian, Linear, Polynomial
 from smooth_oracle import SmoothTask, smooth_model
 from systems import LONG_DOUBLE_IS_WIDE
 
@@ -45,7 +45,7 @@ PLANS = {
     "subsample_rank=8 refits_on_rows=0 exact_witness=0 condenses=1 working_set=2 "
     "parallel_factor_nodes=0",
 }
-LOSSES = ["kinks", "squared", "logistic"]
+LOSSES = ["kinks", "squared", "logistic", "poisson"]  # Three classes make the logistic a softmax.
 _OPTIMA = {}  # Plans share them.
 
 
@@ -107,6 +107,14 @@ def wide_kernel(kernel, X, center=0.0, deviation=1.0):
         case Chi2():
             shares = apart**2 / np.maximum((A[:, None] + A) / unit, 1e-300)
     return np.exp(-kernel.gamma * shares.sum(axis=2))
+
+
+def binned_kernel(kernel, X, weights):
+    """It is defined as the table that the core makes, so here the judge cannot be independent."""
+    X = X.astype(float)
+    bins = [_core.binning(X, j, kernel.n_bins, False, weights) for j in kernel.columns]
+    native = _core.Kernel("binned", kernel.columns, "", bins=bins)
+    return _core.gram(_core.from_features(X, [native], [], []), X, (1, 100))[0].astype(WIDE)
 
 
 @dataclass
@@ -235,11 +243,15 @@ def support_value(K, tasks, lam):
 
 
 def tasks_of(y, costs, epsilon=None, loss=None):
-    if loss == "squared":
+    if loss in ("squared", "poisson"):
         return [SmoothTask(loss, y.astype(WIDE)[:, None], costs)]
     if loss == "logistic":
         signs = np.where(y[:, None] == np.unique(y), 1.0, -1.0)
-        return [SmoothTask(loss, signs[:, 1:] if signs.shape[1] == 2 else signs, costs)]
+        return [
+            SmoothTask(
+                *((loss, signs[:, 1:]) if signs.shape[1] == 2 else ("softmax", signs)), costs
+            )
+        ]
     if epsilon is not None:
         return [Task(np.arange(len(y)), y.astype(WIDE), costs, epsilon)]
     pairs = [(np.flatnonzero((y == a) | (y == b)), b) for a, b in combinations(np.unique(y), 2)]
@@ -300,9 +312,16 @@ def pose(seed, loss="kinks"):
             families[random.integers(5)](10.0 ** random.uniform(-2, 0), columns=[j % m])
             for j in range(11)
         ]
+    if seed % 7 == 3:
+        params["kernels"][::2] = [
+            Binned(int(2 + seed % 11), columns=k.columns[:2]) for k in params["kernels"][::2]
+        ]
     weights = 10.0 ** random.uniform(-2, 2, n) if random.random() < 0.3 else np.ones(n)
     if loss != "kinks":
         params["loss"] = loss
+    if loss == "poisson":
+        counts = random.poisson(np.exp(y.clip(max=4))) * 10.0 ** random.integers(-2, 3)
+        return smkl.SparseMKLRegressor(**params), X, counts, weights
     is_regression = random.random() < 0.3
     if loss == "squared" or (is_regression and loss == "kinks"):
         unit = 10.0 ** random.uniform(-2, 2)
@@ -321,7 +340,12 @@ def judge(seed, plan="own", loss="kinks"):
         _core.standardization(borrow(data), weights) if model.standardize else (0.0, 1.0)
     )
     K = np.array(
-        [wide_kernel(k, X, center, np.where(deviation > 0, deviation, 1)) for k in model.kernels]
+        [
+            binned_kernel(k, X, weights)
+            if isinstance(k, Binned)
+            else wide_kernel(k, X, center, np.where(deviation > 0, deviation, 1))
+            for k in model.kernels
+        ]
     )
     stacked = seed % 8 == 2 and abs(K).max() < 1e30
     if stacked:

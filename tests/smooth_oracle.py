@@ -23,6 +23,13 @@ class SmoothTask:
                 each = (self.targets - F) ** 2 / 2
             case "logistic":
                 each = np.logaddexp(0, -self.targets * F)
+            case "poisson":
+                excess = F - np.log(np.where(self.targets > 0, self.targets, 1))
+                each = np.where(
+                    self.targets > 0, self.targets * (np.expm1(excess) - excess), np.exp(F)
+                )
+            case "softmax":
+                each = np.logaddexp.reduce(F - F[self.targets > 0][:, None], axis=1)
         return (self.costs @ each).sum()
 
     def derivatives(self, F):
@@ -33,8 +40,17 @@ class SmoothTask:
             case "logistic":
                 wrong = np.exp(-np.logaddexp(0, self.targets * F))
                 slopes, bends = -self.targets * wrong, wrong * (1 - wrong)
+            case "poisson":
+                slopes, bends = np.exp(F) - self.targets, np.exp(F)
+            case "softmax":
+                bends = np.exp(F - np.logaddexp.reduce(F, axis=1)[:, None]).astype(float)
+                slopes = bends - (self.targets > 0)
         weighted = (self.costs * np.asarray(part, float).T for part in (slopes, bends))
-        return next(weighted).ravel(), np.diag(next(weighted).ravel())
+        gradient, hessian = next(weighted).ravel(), np.diag(next(weighted).ravel())
+        if self.loss == "softmax":
+            rows = np.vstack([np.diag(np.sqrt(self.costs) * p) for p in bends.T])
+            hessian -= rows @ rows.T
+        return gradient, hessian
 
     def fit(self, features, fixed=0):
         """The least of |W|^2 / 2 plus the loss of fixed + b + features W, and that W."""
@@ -46,6 +62,10 @@ class SmoothTask:
         level = self.targets.mean(axis=0) if self.loss == "squared" else 0
         start = fixed + np.zeros((n, machines))
         start = start - np.median(start, axis=0) + level
+        if self.loss == "poisson":
+            start += np.log(self.costs @ self.targets) - np.logaddexp.reduce(
+                start[:, 0] + np.log(self.costs)
+            )
 
         def outputs(x):
             return start + A @ x.reshape(machines, -1).T
@@ -57,7 +77,7 @@ class SmoothTask:
         for _ in range(200):
             gradient, hessian = self.derivatives(outputs(x))
             system = lifted.T @ hessian @ lifted + np.diag(ridge)
-            units = np.sqrt(np.diag(system)) + 1e-150
+            units = np.sqrt(abs(np.diag(system))) + 1e-150
             scaled = system / units / units[:, None] + 1e-14 * np.eye(len(x))
             step = np.linalg.solve(scaled, (lifted.T @ gradient + ridge * x) / units) / units
             step *= min(

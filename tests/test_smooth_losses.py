@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import LogisticRegression, PoissonRegressor
 from sklearn.metrics import log_loss
 
 import oracles
@@ -87,3 +87,45 @@ def test_a_loss_of_another_kind_of_target_is_refused():
     with pytest.raises(ValueError, match="logistic loss has only"):
         logistic(init="soc").fit(X, y)
     assert not hasattr(smkl.fit(X, y), "predict_proba")
+
+
+@pytest.mark.parametrize("plan", ["factors=0", "factors=0 ridge_landmarks=8", "factors=1"])
+@pytest.mark.parametrize("C", [0.1, 100])
+def test_one_linear_kernel_is_the_multinomial_and_the_poisson_model(C, plan, monkeypatch):
+    monkeypatch.setenv("SMKL_PLAN", plan)
+    labels = np.digitize(X[:, 0] + X[:, 1] / 2 + np.sin(9 * X[:, 2]) / 2, [-1, 0, 0.7])
+    model = logistic([Linear()], C=C, tol=1e-7).fit(X, labels, WEIGHTS)
+    peer = LogisticRegression(tol=1e-12, max_iter=9999).fit(X, labels, C * WEIGHTS)
+    assert_allclose(model.predict_proba(X), peer.predict_proba(X), atol=1e-3)
+    assert (model.status_, model.link_) == ("optimal", "softmax")
+    assert abs(model.witness_.sum(axis=0)).max() + abs(model.witness_.sum(axis=1)).max() < 1e-10 * C
+    rates = labels / WEIGHTS
+    model = smkl.SparseMKLRegressor([Linear()], loss="poisson", C=C, tol=1e-7).fit(
+        X, rates, WEIGHTS
+    )
+    peer = PoissonRegressor(alpha=1 / C / WEIGHTS.sum(), solver="newton-cholesky", tol=1e-12).fit(
+        X, rates, WEIGHTS
+    )
+    assert_allclose(model.predict(X), peer.predict(X), rtol=1e-3)
+    assert model.score(X, rates, WEIGHTS) == pytest.approx(peer.score(X, rates, WEIGHTS), rel=1e-4)
+
+
+@pytest.mark.parametrize("loss", ["softmax", "poisson"])
+def test_the_softmax_and_poisson_certificates_agree_with_enumeration_in_cvxpy(loss):
+    K, labels = problems.stack(X)[:4], np.digitize(X[:, 0] + X[:, 1] ** 2, [0, 1.5])
+
+    def loss_of(outputs):
+        if loss == "softmax":
+            own = cp.sum(cp.multiply(outputs, np.eye(3)[labels]), axis=1)
+            return 3 * WEIGHTS @ (cp.log_sum_exp(outputs, axis=1) - own)
+        saturated = labels * np.log(labels.clip(1)) - labels
+        return (
+            3 * WEIGHTS @ (cp.exp(outputs[:, 0]) - cp.multiply(labels, outputs[:, 0]) + saturated)
+        )
+
+    machines = 3 if loss == "softmax" else 1
+    best = min(conic_value(K[list(s)], loss_of, machines, 1) for s in combinations(range(4), 2))
+    model = logistic() if loss == "softmax" else smkl.SparseMKLRegressor(loss=loss)
+    model.set_params(kernels="precomputed", C=3, max_kernels=2).fit(K, labels, WEIGHTS)
+    assert model.status_ == "optimal" and model.lower_bound_ <= best * (1 + 1e-7)
+    assert model.objective_ == pytest.approx(best, rel=1e-4)

@@ -1,4 +1,5 @@
 #include "convert.hpp"
+#include "kernels/binned_kernel.hpp"
 #include "kernels/contrast.hpp"
 #include "runtime/checks.hpp"
 
@@ -41,15 +42,57 @@ KernelSet stored_for_folds(const KernelSet& kernels, double passes, const Runtim
       .as_set();
 }
 
+KernelSet only(const KernelSet& kernels, const Indices& which) {
+  detail::require_indices(which, kernels.n_kernels(), "the kernels");
+  return detail::KernelView::of(kernels).only(which).as_set();
+}
+
+// K v at each cell of a binned kernel.
+Vector term_table(const KernelSet& kernels, Index kernel, const Machine& machine,
+                  const Runtime& runtime) {
+  const detail::KernelView& view = detail::KernelView::of(kernels);
+  const detail::BinnedKernel* binned = view.binned(kernel);
+  detail::require(binned != nullptr, "the kernel is not binned");
+  detail::Context context(runtime);
+  Vector w =
+      binned->project(detail::gather(view.ids, machine.support), machine.coefficients, context);
+  detail::scale(w, view.scales[kernel]);
+  Vector table = binned->table_of(w.data());
+  table.resize(binned->grid().rows * binned->grid().columns);
+  return table;
+}
+
+// The sum of some terms at each row.
+Vector look_up(const Features& x, const std::vector<Kernel>& kernels,
+               const std::vector<Vector>& tables, const Runtime& runtime) {
+  detail::require(kernels.size() == tables.size(), "each term needs a table");
+  detail::Context context(runtime);
+  Vector values(detail::n_rows(x));
+  for (Index j = 0; j < std::ssize(kernels); ++j)
+    detail::add_term(x, kernels[j], tables[j], values.data(), context);
+  return values;
+}
+
 }  // namespace
 
 void bind_kernels(py::module_& m) {
+  py::class_<Bins>(m, "Bins", py::is_final())
+      .def(py::init<Vector, Vector, bool>(), "knots"_a, "shares"_a, "has_levels"_a)
+      .def_readonly("knots", &Bins::knots)
+      .def_readonly("shares", &Bins::shares);
+  m.def("binning", &binning, "x"_a, "column"_a, "n_bins"_a, "has_levels"_a, "weights"_a,
+        Unlocked());
+  m.def("term_table", &term_table, "kernels"_a, "kernel"_a, "machine"_a, "runtime"_a, Unlocked());
+  m.def("look_up", &look_up, "x"_a, "kernels"_a, "tables"_a, "runtime"_a, Unlocked());
+
   py::class_<Kernel>(m, "Kernel", py::is_final())
       .def(py::init([](const std::string& family, const Indices& columns, const std::string& name,
-                       double gamma, double coef0, int degree) {
-             return Kernel{detail::rules_of(family).family, gamma, coef0, degree, columns, name};
+                       double gamma, double coef0, int degree, const std::vector<Bins>& bins) {
+             return Kernel{
+                 detail::rules_of(family).family, gamma, coef0, degree, columns, name, bins};
            }),
-           "family"_a, "columns"_a, "name"_a, "gamma"_a = 1, "coef0"_a = 0, "degree"_a = 1);
+           "family"_a, "columns"_a, "name"_a, "gamma"_a = 1, "coef0"_a = 0, "degree"_a = 1,
+           "bins"_a = std::vector<Bins>());
   m.def(
       "may_be_centred",
       [](const std::string& family) { return detail::rules_of(family).reading.may_shift(); },
@@ -63,6 +106,7 @@ void bind_kernels(py::module_& m) {
 
   py::class_<KernelSet>(m, "KernelSet", py::is_final())
       .def("subset", &KernelSet::subset, "samples"_a, py::keep_alive<0, 1>())
+      .def("only", &only, "kernels"_a, py::keep_alive<0, 1>())
       .def("scaled", &KernelSet::scaled, "factors"_a, py::keep_alive<0, 1>());
 
   m.def("precomputed", &KernelSet::precomputed, "matrices"_a, "names"_a, "runtime"_a,

@@ -1,6 +1,7 @@
 
 #include "convert.hpp"
 #include "losses/loss.hpp"
+#include "machines/complexity.hpp"
 
 namespace smkl::bindings {
 namespace {
@@ -45,6 +46,12 @@ void bind_svm(py::module_& m) {
         return tasks;
       },
       "labels"_a, "weights"_a, "loss"_a = "hinge");
+  m.def(
+      "one_vs_rest",
+      [](const Indices& labels, const Vector& weights, const std::string& loss) {
+        return one_vs_rest(labels, detail::loss_named(loss), weights);
+      },
+      "labels"_a, "weights"_a, "loss"_a);
 
   py::class_<Machine>(m, "Machine", py::is_final())
       .def(py::init<Indices, Vector, double>(), "support"_a, "coefficients"_a, "intercept"_a)
@@ -159,6 +166,7 @@ void bind_solvers(py::module_& m) {
       .def_readwrite("rank", &MklOptions::rank)
       .def_readwrite("proof_effort", &MklOptions::proof_effort)
       .def_readwrite("groups", &MklOptions::groups)
+      .def_readwrite("further_groups", &MklOptions::further_groups)
       .def_readwrite("max_groups", &MklOptions::max_groups)
       .def_readwrite("split", &MklOptions::split)
       .def_readwrite("only_resume", &MklOptions::only_resume)
@@ -170,6 +178,16 @@ void bind_solvers(py::module_& m) {
       .def_readwrite("on_progress", &MklOptions::on_progress);
 
   m.def("fit_path", &fit_path, "kernels"_a, "tasks"_a, "grid"_a, "runtime"_a, Unlocked());
+  m.def(
+      "complexity",
+      [](const KernelSet& kernels, const Tasks& tasks, double C, const MklResult& model,
+         const Runtime& runtime) {
+        detail::Context context(runtime);
+        const auto [loss, pearson, degrees] =
+            complexity_of(detail::KernelView::of(kernels), tasks, C, model, context);
+        return std::tuple(loss, pearson, degrees);
+      },
+      "kernels"_a, "tasks"_a, "C"_a, "model"_a, "runtime"_a, Unlocked());
   m.def("seconds_without_rank", &seconds_without_rank, "kernels"_a, "runtime"_a, Unlocked());
   m.def("lower_bound", &lower_bound, "kernels"_a, "tasks"_a, "options"_a, "runtime"_a, Unlocked());
   m.def("project_sparse_simplex", &project_sparse_simplex, "w"_a, "k"_a, Unlocked());

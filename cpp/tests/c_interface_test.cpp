@@ -50,6 +50,43 @@ TEST_F(CInterface, SeveralClassesAndRegressionAreThoseOfCpp) {
   }
 }
 
+TEST_F(CInterface, BinnedKernelsAndTheLossesWithLinksAreThoseOfCpp) {
+  Vector table;
+  Vector counts;
+  Indices labels;
+  for (Index i = 0; i < 30; ++i) {
+    table.insert(table.end(), {i % 7 == 0 ? std::nan("") : x[4 * i], real(i % 4)});
+    counts.push_back(real(labels.emplace_back((x[4 * i] > 0 ? 1 : 0) + (i % 4 == 1 ? 1 : 0))));
+  }
+  const MatrixView features(table.data(), 30, 2);
+  const std::vector<Bins> bins{binning(features, 0, 6), binning(features, 1, 6, true)};
+  const KernelSet kernels = KernelSet::from_features(
+      features, {{.family = Family::binned, .columns = {0}, .bins = {bins[0]}},
+                 {.family = Family::binned, .columns = {0, 1}, .bins = bins}});
+  const int64_t columns[] = {0, 1};
+  const int has_levels[] = {0, 1};
+  ASSERT_EQ(smkl_options_add_binned(options, 6, columns, nullptr, 1), SMKL_OK);
+  ASSERT_EQ(smkl_options_add_binned(options, 6, columns, has_levels, 2), SMKL_OK);
+  for (const bool classifies : {true, false}) {
+    smkl_model_free(model);
+    ASSERT_EQ(smkl_options_set_loss(options, classifies ? "logistic" : "poisson"), SMKL_OK);
+    ASSERT_EQ(smkl_fit_features(options, table.data(), 30, 2, counts.data(), nullptr, &model),
+              SMKL_OK);
+    const MklResult wanted =
+        fit(kernels, classifies ? one_vs_rest(labels) : std::vector<Task>{{counts, Loss::poisson}});
+    EXPECT_EQ(wanted.status, Status::optimal);
+    const Vector decisions = decision_function(kernels, wanted.weights, wanted.machines, features);
+    Vector predictions(30);
+    ASSERT_EQ(smkl_predict_features(model, table.data(), 30, 2, predictions.data(), out.data()),
+              SMKL_OK);
+    expect_close(slice(out, 0, std::ssize(decisions)), decisions, 1e-12);
+    EXPECT_NEAR(sum(predictions), sum(counts), classifies ? 5 : 1e-9);
+  }
+  std::vector<Task> tasks = one_vs_rest(labels);
+  tasks.pop_back();
+  EXPECT_THROW(fit(kernels, tasks), std::invalid_argument);
+}
+
 TEST_F(CInterface, NullPointersAndWrongSizesGetACode) {
   double* o = out.data();
   const double* k = stack.data();

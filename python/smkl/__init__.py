@@ -18,6 +18,8 @@ from smkl._estimators.sparse import SparseMKLClassifier, SparseMKLRegressor, fit
 from smkl._estimators.support_kernel import SupportKernelClassifier
 from smkl._estimators.zero_one import ZeroOneMKLClassifier
 from smkl._model.alternative import Alternative
+from smkl._model.terms import Term
+from smkl._selection.additive import AdditiveMKLClassifier, AdditiveMKLRegressor
 from smkl._selection.auto import AutoMKLClassifier, AutoMKLRegressor
 from smkl._selection.bound import lower_bound
 from smkl._selection.cross_validation import SparseMKLClassifierCV, SparseMKLRegressorCV
@@ -29,6 +31,8 @@ from smkl._status import IndefiniteKernelWarning
 __version__ = _version("smkl")
 
 __all__ = [
+    "AdditiveMKLClassifier",
+    "AdditiveMKLRegressor",
     "AlignmentMKLClassifier",
     "Alternative",
     "AutoMKLClassifier",
@@ -48,6 +52,7 @@ __all__ = [
     "SparseMKLRegressorCV",
     "Stability",
     "SupportKernelClassifier",
+    "Term",
     "Views",
     "ZeroOneMKLClassifier",
     "core",

@@ -17,18 +17,25 @@ _MOST_LEVELS = 12
 _MOST_IN_RUG = 300
 
 
-def label_of(name: Any, width: int = _LINE) -> str:
+def label_of(name: Any, width: int = _LINE, lines: int = _MOST_LINES) -> str:
     """Within a few lines. A longer name keeps both ends, which is where names differ."""
     text = "".join(c if c.isprintable() else " " for c in str(name))
-    room = width * _MOST_LINES
+    room = width * lines
     if len(text) > room:
         text = f"{text[: room - room // 3 - 1]}\u2026{text[-(room // 3) :]}"
     return text if len(text) <= width else textwrap.fill(text, width)
 
 
-def _literal(text: str) -> str:
-    """For ticks, which matplotlib makes anew at times, forgetting `parse_math`."""
-    return text.replace("$", r"\$")
+def as_tick(name: Any, width: int = _LINE, lines: int = _MOST_LINES) -> str:
+    """Matplotlib makes ticks anew at times, forgetting `parse_math`."""
+    return label_of(name, width, lines).replace("$", r"\$")
+
+
+def date_ticks(ax: "Axes") -> None:
+    from matplotlib import dates
+
+    ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(minticks=3, maxticks=6))
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
 
 
 def axes(ax: "Axes | None", height: float = 3.6, width: float = 7.5) -> "Axes":
@@ -42,8 +49,8 @@ def axes(ax: "Axes | None", height: float = 3.6, width: float = 7.5) -> "Axes":
     return ax
 
 
-def panels(ax: "Axes | None", count: int) -> list["Axes"]:
-    """They take the place of the given axes."""
+def panels(ax: "Axes | None", count: int, alike: int | None = None) -> list["Axes"]:
+    """They take the place of the given axes. The first `alike`, or all, share their y axis."""
     columns = min(count, _PANELS_IN_ROW)
     rows = -(-count // columns)
     ax = axes(ax, 0.4 + 2.6 * rows, 1.2 + 2.8 * columns)
@@ -56,7 +63,14 @@ def panels(ax: "Axes | None", count: int) -> list["Axes"]:
     ax.remove()
     found: list[Axes] = []
     for index in range(count):
-        found.append(axes(figure.add_subplot(grid[index], sharey=found[0] if found else None)))
+        found.append(
+            axes(
+                figure.add_subplot(
+                    grid[index],
+                    sharey=found[0] if 0 < index < (count if alike is None else alike) else None,
+                )
+            )
+        )
     return found
 
 
@@ -76,10 +90,7 @@ def curves(ax: "Axes", column: Array, shares: Array) -> list[Any]:
         rug, np.full(len(rug), 0.02), marker="|", color="grey", linewidths=0.5, transform=edge
     )
     if column.dtype.kind == "M":
-        from matplotlib import dates
-
-        ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(minticks=3, maxticks=6))
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+        date_ticks(ax)
     if empty.any():
         for line, height in zip(lines, shares[empty][0], strict=True):
             ax.axhline(height, color=line.get_color(), linestyle="--", linewidth=1)
@@ -97,7 +108,7 @@ def level_bars(ax: "Axes", column: Array, shares: Array) -> list[Any]:
         ax.bar(places - 0.4 + (index + 0.5) * thickness, heights, thickness)
         for index, heights in enumerate(shares[first[shown]].T)
     ]
-    ticks = [_literal(label_of(label or "(empty)", 16)) for label in labels[shown]]
+    ticks = [as_tick(label or "(empty)", 16) for label in labels[shown]]
     ax.set_xticks(places, ticks, parse_math=True, rotation=90, fontsize="small")
     return drawn
 
@@ -109,7 +120,7 @@ def bars(
     totals = table.sum(axis=0)
     used = np.count_nonzero(totals)
     order = np.argsort(-totals, kind="stable")[: min(most, used)]
-    ticks = [label_of(names[j]) for j in order]
+    ticks = [as_tick(names[j]) for j in order]
     lines = 1 + max((tick.count("\n") for tick in ticks), default=0)
     ax = axes(ax, 1.5 + len(order) * max(0.11 * (1 + len(table)), 0.18 * lines))
     thickness = 0.8 / len(table)
@@ -118,7 +129,7 @@ def bars(
         drawn = ax.barh(places, row[order], thickness, label=label)
         texts = [f"{value:.2g}" if value else "" for value in row[order]]
         ax.bar_label(drawn, texts, padding=3, fontsize="small")
-    ax.set_yticks(range(len(order)), list(map(_literal, ticks)), parse_math=True)
+    ax.set_yticks(range(len(order)), ticks, parse_math=True)
     ax.yaxis.set_inverted(True)
     ax.locator_params(axis="x", nbins=5)
     ax.margins(x=0.12, y=0.3 / max(len(order), 1))

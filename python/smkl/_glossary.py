@@ -15,8 +15,9 @@ columns : sequence, slice or None
     of them. Integers are positions.
 name : str or None
     Replaces the automatic name.
-group : str or None
-    Kernels with the same group count once towards ``max_groups``. None is a group of its own.
+group : str, tuple of str or None
+    Kernels with the same group count once towards ``max_groups``. None is a group of its own. A
+    kernel with several needs all of them, and each must also have a kernel that needs no other.
 per_column : bool
     Divide a numeric gamma by the number of columns.
 gamma : float or "scale"
@@ -48,7 +49,9 @@ probability : bool
     Calibrate ``predict_proba`` on the held-out outputs of five more fits.
 loss : str
     For classes, ``"hinge"`` is an SVM, and ``"logistic"`` gives probabilities from the one fit.
-    For numbers, ``"epsilon_insensitive"`` is support vector regression.
+    It is the softmax for more than two. ``"poisson"`` fits the log of a count's mean; for rates,
+    ``sample_weight`` is the exposure. For other numbers,
+    ``"epsilon_insensitive"`` is support vector regression.
     ``"squared"`` is kernel ridge with an intercept and ``alpha = 1 / C``, and ignores ``epsilon``.
     Under it y may have many columns, which share the kernels. ``n_targets_`` then counts them.
 epsilon : float
@@ -86,6 +89,10 @@ lams : float or sequence of float
 views : dict, list of lists, sequence of labels or None
     The columns of each view, as for `smkl.kernels.per_group`. Absent ones are ignored, with a
     warning. `Views`, a dict of tables and MuData need none. Otherwise all columns are one view.
+max_features : int or None
+    The most columns to use. None is no limit.
+interactions : bool
+    Give pairs of the chosen columns terms too. X may then have at most 200 columns.
 max_views : int or None
     The most views to use. None leaves the sparsity to the tuning.
 remainder : {"group", "drop"}
@@ -141,6 +148,8 @@ support_, n_support_, dual_coef_, intercept_ : ndarray
     As in ``SVC`` and ``SVR``. Under ``"per_class"``, the last two have a row for each class.
     Under ``rank``, ``support_`` lists the landmarks, and ``dual_coef_`` has the shape (chosen
     kernels, machines, landmarks).
+link_ : str
+    Under a loss with a link, what the model's sum is: ``"logit"``, ``"softmax"`` or ``"log"``.
 standardized_, normalized_ : bool
     Whether the columns, and the kernels, were scaled.
 unread_columns_ : ndarray
@@ -151,13 +160,19 @@ n_features_in_, feature_names_in_ : int, ndarray
     As in scikit-learn. Labels that are no strings are in ``column_labels_in_``, and those of
     precomputed kernels in ``sample_names_in_``.
 """
-_ATTRIBUTES["probability"] = """
+_ATTRIBUTES["class_weight"] = """
 classes_ : ndarray
     The labels, sorted.
 """
-_ATTRIBUTES["loss"] = """
-link_ : str
-    What the model's sum stands for, under a loss that says so: ``"logit"`` for log odds.
+_ATTRIBUTES["max_features"] = """
+selected_features_ : list of str
+    The columns that the model reads.
+terms_ : list of Term
+    The whole model as lookup tables, which add up with ``intercept_``.
+feature_importances_ : ndarray of shape (n_features,)
+    The size of each column's terms, scaled to a sum of 1.
+C_ : float
+    The C that the certificate is for.
 """
 _ATTRIBUTES["max_nodes"] = """
 witness_ : ndarray of shape (n,), or (machines, n)

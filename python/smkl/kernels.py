@@ -3,6 +3,7 @@
 from smkl._kernels.dictionaries import Dictionary, default, paper, paper50, per_feature, per_group
 from smkl._kernels.families import (
     RBF,
+    Binned,
     Chi2,
     Cosine,
     Custom,
@@ -19,6 +20,7 @@ from smkl._problem.gram import gram
 
 __all__ = [
     "RBF",
+    "Binned",
     "Chi2",
     "Cosine",
     "Custom",

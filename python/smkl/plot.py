@@ -3,9 +3,11 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from sklearn.base import clone as _clone
+from sklearn.model_selection import cross_val_score as _cross_val_score
 from sklearn.utils.validation import check_is_fitted as _check_is_fitted
 
-from smkl import _drawing
+from smkl import _drawing, _term_drawing
 from smkl._model import explanations as _explanations
 
 if TYPE_CHECKING:
@@ -15,9 +17,20 @@ if TYPE_CHECKING:
     from smkl._selection.stability import Stability
 from smkl._model.state import state_of as _state_of
 
-__all__ = ["bounds", "contributions", "path", "stability", "view_weights", "weights"]
+__all__ = [
+    "bounds",
+    "contributions",
+    "path",
+    "prediction",
+    "scores",
+    "stability",
+    "terms",
+    "view_weights",
+    "weights",
+]
 
 _MOST_CURVES = 6
+_SUMS = {"logit": "log odds", "softmax": "log probability + constant", "log": "log of the mean"}
 
 
 def weights(model: Any, ax: "Axes | None" = None, *, most: int = 30) -> "Axes":
@@ -141,6 +154,157 @@ def contributions(model: Any, X: Any, ax: "Axes | None" = None, *, most: int = 6
             last, lines, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", frameon=False
         )
     return np.array(panels)
+
+
+def _sum_name(model: Any) -> str:
+    """What a model's terms add up to."""
+    state = _state_of(model)
+    return _SUMS.get(state.get("link_", ""), "decision value" if "classes_" in state else "target")
+
+
+def terms(model: Any, ax: "Axes | None" = None, *, most: int = 9) -> Any:
+    """Each term of an additive model, in its column's own units.
+
+    Numbers get a curve over their histogram, with a diamond for empty cells. Levels get a bar each,
+    for the 16 commonest, and a pair gets a heat map.
+
+    Parameters
+    ----------
+    model : AdditiveMKLClassifier or AdditiveMKLRegressor
+        A fitted model.
+    ax : Axes or None, default=None
+        Where to draw. None makes a new figure.
+    most : int, default=9
+        The most panels to show.
+
+    Returns
+    -------
+    ndarray of Axes
+        The most important terms: single columns first, and then pairs.
+
+    Examples
+    --------
+    >>> import smkl
+    >>> from sklearn.datasets import load_diabetes
+    >>> model = smkl.AdditiveMKLRegressor(1).fit(*load_diabetes(return_X_y=True, as_frame=True))
+    >>> [panel.get_xlabel() for panel in smkl.plot.terms(model)]
+    ['bmi']
+    """
+    _check_is_fitted(model)
+    if "selected_features_" not in _state_of(model):
+        raise TypeError("terms needs an additive model. For any other, use plot.contributions.")
+    shown = sorted(model.terms_, key=lambda term: -term.importance)[:most]
+    singles, pairs = ([term for term in shown if len(term.features) == size] for size in (1, 2))
+    classes = _explanations.machine_names(model)
+    panels = _drawing.panels(ax, len(shown), len(singles))
+    for panel, term in zip(panels, singles, strict=False):
+        drawn = _term_drawing.main_effect(panel, term, classes)
+    for panel in panels[: len(singles) : 3]:
+        panel.set_ylabel(f"adds to the\n{_sum_name(model)}")
+    if singles and len(classes) > 1:
+        last = panels[min(3, len(singles)) - 1]
+        _drawing.legend(
+            last, drawn, loc="upper left", bbox_to_anchor=(1.1, 1), fontsize="small", frameon=False
+        )
+    for panel, term in zip(panels[len(singles) :], pairs, strict=True):
+        _term_drawing.heat_map(panel, term, classes)
+    return np.array(panels)
+
+
+def prediction(
+    model: Any, X: Any, row: int = 0, ax: "Axes | None" = None, *, most: int = 12
+) -> "Axes":
+    """Why one row got its prediction: what each term adds, from the intercept on.
+
+    Parameters
+    ----------
+    model : AdditiveMKLClassifier or AdditiveMKLRegressor
+        A fitted model. Of more than two classes, the predicted one is drawn.
+    X : table
+        The samples.
+    row : int, default=0
+        The position of the one to explain.
+    ax : Axes or None, default=None
+        Where to draw. None makes a new figure.
+    most : int, default=12
+        The most terms to show. The others are added up.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import smkl
+    >>> from sklearn.datasets import load_iris
+    >>> X, y = load_iris(return_X_y=True)
+    >>> model = smkl.AdditiveMKLClassifier(2).fit(X, y)
+    >>> smkl.plot.prediction(model, X, 0).get_title()[:8]
+    'class 0,'
+    """
+    _check_is_fitted(model)
+    if "selected_features_" not in _state_of(model):
+        raise TypeError("prediction needs an additive model. For any other, see contributions().")
+    title, start, steps, names = _explanations.of_one_row(model, X, row)
+    rest = np.argsort(-abs(steps), kind="stable")[most:]
+    if len(rest):
+        names = [*np.delete(np.array(names, object), rest), f"{len(rest)} other terms"]
+        steps = np.r_[np.delete(steps, rest), steps[rest].sum()]
+    ax = _drawing.axes(ax, 1.4 + 0.4 * len(steps))
+    _term_drawing.waterfall(ax, start, steps, names)
+    ax.set_title(_drawing.label_of(title), parse_math=False)
+    ax.set_xlabel(_sum_name(model))
+    return ax
+
+
+def scores(
+    model: Any, X: Any, y: Any, ax: "Axes | None" = None, *, most: int = 8, **options: Any
+) -> "Axes":
+    """The cross-validated score against the number of columns, with its standard error.
+
+    Parameters
+    ----------
+    model : AdditiveMKLClassifier or AdditiveMKLRegressor
+        It need not be fitted. A copy is fitted for each number and fold.
+    X : table
+        The samples.
+    y : array of shape (n,)
+        Their labels or targets.
+    ax : Axes or None, default=None
+        Where to draw. None makes a new figure.
+    most : int, default=8
+        The most columns to try.
+    **options : dict
+        For scikit-learn's ``cross_val_score``, such as ``scoring``, ``cv`` and ``n_jobs``.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import smkl
+    >>> from sklearn.datasets import load_diabetes
+    >>> X, y = load_diabetes(return_X_y=True)
+    >>> smkl.plot.scores(smkl.AdditiveMKLRegressor(), X, y, most=2, cv=2).get_xlabel()
+    'most columns'
+    """
+    counts, options = range(1, min(most, np.shape(X)[1]) + 1), {"error_score": "raise"} | options
+    folds = np.array(
+        [
+            _cross_val_score(_clone(model).set_params(max_features=k), X, y, **options)
+            for k in counts
+        ]
+    )
+    ax = _drawing.axes(ax, width=5.5)
+    errors = folds.std(axis=1) / np.sqrt(max(folds.shape[1] - 1, 1))
+    ax.errorbar(counts, folds.mean(axis=1), errors, marker="o", capsize=3)
+    scoring = options.get("scoring")
+    ax.set(xlabel="most columns", xticks=counts)
+    ax.set_ylabel(f"held-out {scoring if isinstance(scoring, str) else 'score'}")
+    return ax
 
 
 def bounds(model: Any, ax: "Axes | None" = None) -> "Axes":

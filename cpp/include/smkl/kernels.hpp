@@ -21,7 +21,21 @@ enum class Family {
   tanimoto,  ///< sum min(x, z) / sum max(x, z), for nonnegative features; 1 between zero rows
   cosine,    ///< x.z / (|x| |z|); 0 beside a zero row
   spectrum,  ///< x.z, for the result of `substring_counts`
+  /// Functions of one column that are linear between its knots, or of two. It reads them unscaled,
+  /// and NaN is an empty cell.
+  binned,
 };
+
+/// What a binned kernel knows of one column. It decides the kernel.
+struct Bins {
+  std::vector<double> knots;   ///< Rising, and at most 255.
+  std::vector<double> shares;  ///< Of the training samples: at each knot, and then empty.
+  bool has_levels = false;     ///< The knots are codes, in no order. Any other counts as empty.
+};
+
+/// Up to `n_bins` knots at the weighted quantiles of a column, or all of its levels.
+SMKL_API Bins binning(const Features& x, Index column, Index n_bins = 32, bool has_levels = false,
+                      const std::vector<double>& weights = {});
 
 struct Kernel {
   Family family = Family::rbf;
@@ -30,6 +44,8 @@ struct Kernel {
   int degree = 1;
   std::vector<Index> columns = {};  ///< Empty means all of them.
   std::string name = {};            ///< For error messages.
+  std::vector<Bins> bins =
+      {};  ///< For each column of a binned kernel. Empty means `binning`'s defaults.
 };
 
 /// Kernels see (x - center) / deviation, or x itself when both are empty. A deviation of 0 counts

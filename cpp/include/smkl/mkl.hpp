@@ -101,6 +101,10 @@ struct MklOptions {
   /// Hears the routes that the fit will take, as one line of text. It is read from a path's first
   /// point.
   std::function<void(const std::string&)> on_plan = {};
+
+  /// For each kernel, the groups that it needs beside its own. It counts towards each. Each of
+  /// those groups must also have a kernel that needs no other. Empty for none.
+  std::vector<std::vector<Index>> further_groups = {};
 };
 
 /// Feasible dual coefficients, one vector for each task, and the bound that they prove.

@@ -37,7 +37,8 @@ SMKL_API void smkl_options_free(smkl_options* options); /* Null is allowed. */
  * A value that is out of range may be reported only by the fit. */
 SMKL_API int smkl_options_set(smkl_options* options, const char* name, double value);
 
-/* "hinge", the default, and "logistic" classify. "epsilon_insensitive" and "squared" regress. */
+/* "hinge", the default, and "logistic" classify; for more than two classes the latter is the
+ * softmax. "epsilon_insensitive", "squared" and "poisson" regress. */
 SMKL_API int smkl_options_set_loss(smkl_options* options, const char* loss);
 
 /* The group of each kernel, for max_groups. */
@@ -51,10 +52,16 @@ SMKL_API int smkl_options_add_kernel(smkl_options* options, const char* family, 
                                      double coef0, int degree, const int64_t* columns,
                                      int64_t n_columns);
 
+/* Adds a binned kernel on one column or two, in which NaN is an empty cell unless standardize is
+ * set. A column for which `has_levels` is not 0 holds codes, in no order. `has_levels` may be null.
+ */
+SMKL_API int smkl_options_add_binned(smkl_options* options, int64_t n_bins, const int64_t* columns,
+                                     const int* has_levels, int64_t n_columns);
+
 typedef struct smkl_model smkl_model;
 
-/* Sparse MKL. Under the hinge loss, each distinct whole number in y is a class. `weights` multiply
- * C, and may be null. */
+/* Sparse MKL. Under a loss for classes, each distinct whole number in y is a class. `weights`
+ * multiply C, and may be null. */
 SMKL_API int smkl_fit_features(const smkl_options* options, const double* x, int64_t n_samples,
                                int64_t n_columns, const double* y, const double* weights,
                                smkl_model** model);
@@ -68,13 +75,15 @@ SMKL_API void smkl_model_free(smkl_model* model); /* Null is allowed. */
  * be within tol of it; the string is never freed. */
 SMKL_API int smkl_model_certificate(const smkl_model* model, double* objective, double* lower_bound,
                                     double* gap, const char** status);
-/* There is one machine, or one for each pair of more than two classes. */
+/* There is one machine. More than two classes have one for each pair, or under the softmax for each
+ * class. */
 SMKL_API int smkl_model_shape(const smkl_model* model, int64_t* n_kernels, int64_t* n_machines);
 SMKL_API int smkl_model_weights(const smkl_model* model, double* weights, int64_t n_kernels);
 
 /* Predictions for new samples: a class or a value for each. `decisions` gets n_samples by
  * n_machines values, for the pairs of classes (0, 1), (0, 2), ..., in which the higher class is
- * positive. Either output may be null. */
+ * positive. Under the other losses they are log odds, or the logs of means or, up to a constant, of
+ * probabilities. Either output may be null. */
 SMKL_API int smkl_predict_features(const smkl_model* model, const double* x, int64_t n_samples,
                                    int64_t n_columns, double* predictions, double* decisions);
 /* The same from n_kernels matrices of n_samples by n_train. */

@@ -15,11 +15,16 @@ enum class Loss {
   squared,
   /// C log(1 + exp(-y f)), for the same three. The output f is the log of the odds of +1.
   logistic,
+  /// C times half the Poisson deviance of a rate y whose mean is exp(f). Weights are exposures.
+  poisson,
+  /// One loss for all tasks, as `one_vs_rest` makes them. Each output is the log of its class's
+  /// probability, up to a constant.
+  softmax,
 };
 
 /// One binary classification or regression problem over samples of a kernel set.
 struct Task {
-  std::vector<double> targets;  ///< -1 or +1 under the hinge and the logistic loss.
+  std::vector<double> targets;  ///< -1 or +1 under a loss for classes.
   Loss loss = Loss::hinge;
   double epsilon = 0;                ///< Half the width of the regression tube.
   std::vector<double> weights = {};  ///< Multipliers of C for each target. Empty means 1.
@@ -30,6 +35,10 @@ struct Task {
 /// Labels run from 0.
 SMKL_API std::vector<Task> one_vs_one(const std::vector<Index>& labels,
                                       const std::vector<double>& weights = {});
+
+/// A task for each class, with that class as +1. Labels run from 0.
+SMKL_API std::vector<Task> one_vs_rest(const std::vector<Index>& labels, Loss loss = Loss::softmax,
+                                       const std::vector<double>& weights = {});
 
 /// The function f(x) = sum_i coefficients[i] k(x, sample support[i]) + intercept.
 struct Machine {

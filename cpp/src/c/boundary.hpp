@@ -10,6 +10,7 @@ struct smkl_options {
   smkl::MklOptions solver;
   smkl::Runtime runtime;
   std::vector<smkl::Kernel> kernels;
+  std::vector<smkl::Index> n_bins;  // For each kernel. The bins themselves wait for the data.
   smkl::Loss loss = smkl::Loss::hinge;
   double epsilon = 0.1;
   bool standardize = false;

@@ -13,6 +13,7 @@ struct smkl_model {
 
   MklResult result;
   Runtime runtime;
+  Loss loss = Loss::hinge;
   Vector classes;  // Empty in regression.
   Vector scales;
   Index n_train = 0;
@@ -34,8 +35,10 @@ std::vector<Task> tasks_for(const smkl_options& options, const Vector& y, const 
             "; for regression, set another loss");
     labels.push_back(std::ranges::lower_bound(classes, label) - classes.begin());
   }
+  if (options.loss != Loss::hinge && classes.size() > 2)
+    return one_vs_rest(labels, Loss::softmax, weights);
   std::vector<Task> tasks = one_vs_one(labels, weights);
-  for (Task& task : tasks) task.loss = options.loss;
+  if (options.loss != Loss::hinge) tasks[0].loss = Loss::logistic;
   return tasks;
 }
 
@@ -45,12 +48,23 @@ smkl_model fit_model(const smkl_options& options, const KernelSet& kernels, cons
   model.runtime = options.runtime;
   model.n_train = kernels.n_samples();
   const std::vector<Task> tasks = tasks_for(options, y, weights, model.classes);
+  model.loss = tasks[0].loss;
   const auto normalize =
       options.solver.rank == kUnlimited ? normalization : estimated_normalization;
   model.scales = options.normalize ? normalize(kernels, weights, options.runtime)
                                    : Vector(kernels.n_kernels(), 1.0);
   model.result = fit(kernels.scaled(model.scales), tasks, options.solver, options.runtime);
   return model;
+}
+
+std::vector<Kernel> with_bins(const smkl_options& options, const Features& x,
+                              const Vector& weights) {
+  std::vector<Kernel> kernels = options.kernels;
+  for (Index j = 0; j < std::ssize(kernels); ++j) {
+    for (Index c = 0; Bins & bins : kernels[j].bins)
+      bins = binning(x, kernels[j].columns[c++], options.n_bins[j], bins.has_levels, weights);
+  }
+  return kernels;
 }
 
 Vector optional_weights(const double* weights, int64_t n) {
@@ -60,7 +74,9 @@ Vector optional_weights(const double* weights, int64_t n) {
 // As in Python, the margins only break ties among the votes.
 double predicted(const smkl_model& model, const double* decisions) {
   const Index n_classes = std::ssize(model.classes);
-  if (n_classes == 0) return *decisions;
+  if (n_classes == 0) return model.loss == Loss::poisson ? std::exp(*decisions) : *decisions;
+  if (model.loss == Loss::softmax)
+    return model.classes[std::max_element(decisions, decisions + n_classes) - decisions];
   std::vector<std::pair<Index, double>> scores(n_classes);
   for (Index a = 0; a < n_classes; ++a) {
     for (Index b = a + 1; b < n_classes; ++b, ++decisions) {
@@ -94,7 +110,7 @@ int smkl_fit_features(const smkl_options* options, const double* x, int64_t n_sa
     const Vector targets = vector_of(y, n_samples, "y");
     const Vector costs = optional_weights(weights, n_samples);
     const KernelSet kernels = KernelSet::from_features(
-        features, options->kernels,
+        features, with_bins(*options, features, costs),
         options->standardize ? standardization(features, costs) : ColumnScaling());
     smkl_model fitted = fit_model(*options, kernels, targets, costs);
     fitted.features = kernels.scaled(fitted.scales);

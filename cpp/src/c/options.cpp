@@ -81,11 +81,24 @@ int smkl_options_add_kernel(smkl_options* options, const char* family, double ga
                             int degree, const int64_t* columns, int64_t n_columns) {
   return guarded([&] {
     const FamilyRules& rules = rules_of(std::string_view(given(family, "family")));
+    require(rules.family != Family::binned, "add a binned kernel with smkl_options_add_binned");
     // The core checks even the numbers that a family does not use.
     given(options, "options")
         ->kernels.push_back(
             {rules.family, rules.reading.scaled ? gamma : 1, coef0,
              rules.family == Family::polynomial ? degree : 1,
              n_columns == 0 ? Indices() : indices_of(columns, n_columns, "columns")});
+    options->n_bins.push_back(0);
+  });
+}
+
+int smkl_options_add_binned(smkl_options* options, int64_t n_bins, const int64_t* columns,
+                            const int* has_levels, int64_t n_columns) {
+  return guarded([&] {
+    Kernel kernel{.family = Family::binned, .columns = indices_of(columns, n_columns, "columns")};
+    for (Index c = 0; c < n_columns; ++c)
+      kernel.bins.push_back({{}, {}, has_levels != nullptr && has_levels[c] != 0});
+    given(options, "options")->kernels.push_back(std::move(kernel));
+    options->n_bins.push_back(n_bins);
   });
 }

@@ -1,17 +1,101 @@
 #include "factors/factor.hpp"
 
+#include <ranges>
+
+#include "factors/pivoted_factor.hpp"
+#include "kernels/binned_kernel.hpp"
+
 namespace smkl::detail {
 namespace {
 
-constexpr double kShareOfMemory = 0.25;  // For the candidates' rows while pivots are found.
-// What the coefficients of a cell's polynomials can add up to.
-constexpr double kLagrangeSize = 1e4;
+// A binned kernel is its own factor, so nothing is left over.
+class BinnedFactor final : public Factor {
+ public:
+  BinnedFactor(const KernelView& view, Index kernel)
+      : source_(view.source),
+        kernel_(*view.binned(kernel)),
+        root_(std::sqrt(view.scales[kernel])),
+        energies_(kernel_.energies()),
+        zeros_(energies_.size()) {
+    if (!std::ranges::equal(view.ids, std::views::iota(Index{0}, view.n_samples())))
+      ids_ = view.ids;
+    scale(energies_, view.scales[kernel]);
+    const Index part = BinnedKernel::kSamplesPerPart;
+    const Index n = view.n_samples();
+    blur_ = real(kernel_.roundings() + std::min(n, part) + n / part) * kRoundoff;
+  }
+
+  const Vector& energies() const override { return energies_; }
+  const Vector& mean() const override { return zeros_; }
+  bool has_histograms() const override { return !kernel_.is_pair(); }
+  Vector times(const BinnedFactor& other, Spread weights, Index rows, Index columns) const {
+    const Indices own = ids_.empty() ? Indices() : gather(ids_, weights.samples);
+    Vector product = kernel_.cross_product(other.kernel_, ids_.empty() ? weights.samples : own,
+                                           weights.values, rows, columns);
+    scale(product, root_ * other.root_);
+    return product;
+  }
+  double doubles() const override { return real(std::ssize(ids_) + 2 * rank()); }
+  double cycles_per_pass(Index samples) const override {
+    return kernel_.cycles_per_table() + real(samples);
+  }
+
+  Doubt project(Spread v, double* out, Context& context) const override {
+    const Vector found = ids_.empty() ? kernel_.project(v.samples, v.values, context)
+                                      : kernel_.project(gather(ids_, v.samples), v.values, context);
+    for (const double value : found) *out++ = root_ * value;
+    return {root_ * length_of(v.values)};
+  }
+
+  void add_outputs(const double* w, IndexSpan samples, double* out,
+                   Context& context) const override {
+    Vector table = kernel_.table_of(w);
+    scale(table, root_);
+    context.in_parts(std::ssize(samples), 3, [&](Index begin, Index end) {
+      const IndexSpan part = slice(samples, begin, end - begin);
+      ids_.empty() ? kernel_.grid().add_values(table.data(), part, out + begin)
+                   : kernel_.grid().add_values(table.data(), gather(ids_, part), out + begin);
+      return 0;
+    });
+  }
+
+  void write_rows(IndexSpan samples, Values scales, Index count, Index first,
+                  RowSlots slots) const override {
+    Vector row(count);
+    for (Index r = 0; count > 0 && r < std::ssize(samples); ++r) {
+      kernel_.write_row(kernel_.grid(), ids_.empty() ? samples[r] : ids_[samples[r]], row);
+      const double factor = root_ * scales[r];
+      for (Index c = 0; c < count; ++c) slots(r, first + c) = factor * row[c];
+    }
+  }
+
+  void add_errors(const double* /*w*/, double weight, Doubt doubt, double imbalance,
+                  IndexSpan samples, double* errors) const override {
+    for (Index a = 0; a < std::ssize(samples); ++a)
+      errors[a] += weight * 3 * (blur_ + imbalance) * doubt.reach * root_;
+  }
+
+ private:
+  std::shared_ptr<const Source> source_;  // It owns the kernel.
+  const BinnedKernel& kernel_;
+  double root_;  // Of the view's scale. No row of L is longer.
+  Indices ids_;  // Of the view's samples. Empty if they are the source's first.
+  Vector energies_;
+  Vector zeros_;
+};
 
 }  // namespace
+
+Vector cross_product(const Factor& left, const Factor& right, Spread weights, Index rows,
+                     Index columns) {
+  return static_cast<const BinnedFactor&>(left).times(static_cast<const BinnedFactor&>(right),
+                                                      weights, rows, columns);
+}
 
 bool may_factor(const KernelView& view, Index kernel, const Plan& plan) {
   const KernelFacts& facts = view.facts(kernel);
   if (facts.definiteness != Definiteness::semidefinite) return false;
+  if (view.binned(kernel) != nullptr) return true;
   const Index most = plan.most_rank;
   if (std::min(facts.rank, real(view.n_samples()) + 1) <= real(most) ||
       facts.dimension <= real(plan.most_columns))
@@ -21,136 +105,12 @@ bool may_factor(const KernelView& view, Index kernel, const Plan& plan) {
          std::min(most, std::ssize(twins) / 2);
 }
 
-std::optional<Factor> Factor::of(const KernelView& view, Index kernel, Precision precision,
-                                 const Plan& plan, Context& context) {
-  const bool may_truncate = precision.landmarks > 0;
-  const Index useful = plan.most_rank;
-  const double affordable = kShareOfMemory * context.memory_doubles() * real(useful) /
-                            doubles_to_pivot(view.n_samples(), useful, plan);
-  const Index most = may_truncate ? precision.landmarks : Index(std::min(real(useful), affordable));
-  for (const bool may_interpolate : {plan.interpolates, false}) {
-    Representatives chosen;
-    Placement placement(view, kernel, may_interpolate, chosen);
-    const KernelPart rows(view, kernel, std::move(chosen.samples));
-    const bool has_cells = !placement.cells().empty();
-    // So small a table may as well be fine, and it must be at hand.
-    const Precision wanted =
-        has_cells ? Precision{may_truncate ? precision.residual : 0, false, precision.landmarks}
-                  : precision;
-    std::optional<FactorTable> table;
-    if (!may_truncate || may_factor(view, kernel, plan))
-      table =
-          FactorTable::whole(rows, chosen.counts, wanted, std::min(most, useful), plan, context);
-    if (!table && may_truncate) {
-      require_memory(doubles_to_pivot(rows.size(), std::min(most, rows.size()), plan),
-                     "A factor of this rank", "Lower rank.");
-      if (most > useful)
-        table = FactorTable::whole(rows, chosen.counts, wanted, most, plan, context);
-    }
-    if (!table && !may_truncate) return {};
-    if (!table && has_cells) continue;
-    if (!table) table = FactorTable::truncated(rows, chosen.counts, precision, plan, context);
-    const bool fine = may_truncate || wanted.residual == 0;
-    if (!fine) table->forget_pivots();
-    Factor factor(std::move(placement), std::move(*table), rows);
-    factor.fine_ = fine;
-    return factor;
-  }
-  return {};
-}
-
-Factor::Factor(Placement placement, FactorTable table, const KernelPart& rows)
-    : placement_(std::move(placement)), table_(std::move(table)), radii_(rows.radii()) {
-  const double offset = std::sqrt(dot(table_.mean(), table_.mean()));
-  for (double& radius : radii_) radius += offset;
-  radius_ = largest(radii_);
-  if (rank() < rows.size() || !placement_.cells().empty())
-    extrapolation_error_ = square(largest(rows.radii())) * std::sqrt(rows.noise(rank()));
-  if (rows.source->facts(rows.term.kernel).radii.empty()) radii_ = Vector();
-  if (is_truncated()) return;
-  const double rank = real(table_.rank());
-  blur_ = (16 * rank * std::sqrt(rank) + real(2 * placement_.roundings() + table_.roundings())) *
-              kRoundoff +
-          (table_.is_narrow() ? std::numeric_limits<float>::epsilon() : 0);
-  if (placement_.cells().empty()) return;
-  // Polynomials spread their nodes' rounding, and their moments blur the nodes' weights.
-  const double misses = turn_cells_into_powers();
-  double lebesgue = 0;
-  for (const Cell& cell : placement_.cells()) lebesgue = std::max(lebesgue, cell.lebesgue);
-  blur_ *= 1 + kLagrangeSize * largest(table_.leftovers()) / radius_;
-  blur_ += placement_.interpolation_error() +
-           lebesgue * (misses / radius_ + (4 * rank * std::sqrt(rank) + 32) * kRoundoff);
-}
-
-// Returns a bound on the length of what the polynomials miss at any node.
-double Factor::turn_cells_into_powers() {
-  double worst = 0;
-  for (Index cell = 0; cell < std::ssize(placement_.cells()); ++cell) {
-    double misses = 0;
-    for (Index c = 0; c < rank(); ++c)
-      misses += square(placement_.cells()[cell].to_powers(table_.column(c) + cell * Cell::kNodes));
-    worst = std::max(worst, misses);
-  }
-  return std::sqrt(worst);
-}
-
-// Coefficients that share a row or a cell cancel there, and R meets only what is left of them.
-Doubt Factor::project(Spread v, double* out, Context& context) const {
-  double* sums = context.scratch(2).reserve(table_.n_rows());
-  placement_.sum_by_row(v, sums, context);
-  table_.project(sums, out, context);
-  if (is_truncated()) return {};
-  Doubt doubt{radii_.empty() ? radius_ * length_of(v.values) : 0};
-  for (Index a = 0; !radii_.empty() && a < std::ssize(v.samples); ++a)
-    doubt.reach += std::abs(v.values[a]) * radii_[placement_.row_of(v.samples[a])];
-  const Vector& leftovers = table_.leftovers();
-  Index row = 0;
-  for (const Cell& cell : placement_.cells()) {
-    const double* moments = sums + row;
-    for (const Cell::Row& powers : cell.lagrange)
-      doubt.leftover += std::abs(std::inner_product(powers.begin(), powers.end(), moments, 0.0)) *
-                        leftovers[row++];
-  }
-  doubt.leftover += std::transform_reduce(
-      leftovers.begin() + row, leftovers.end(), sums + row, 0.0, std::plus<>(),
-      [](double s, double total) { return s * std::abs(total); });
-  return doubt;
-}
-
-void Factor::add_outputs(const double* w, IndexSpan samples, double* out, Context& context) const {
-  double* values = context.scratch(2).reserve(table_.n_rows());
-  table_.multiply(w, values, context);
-  placement_.add_values(values, samples, out, context);
-}
-
-void Factor::add_errors(const double* w, double weight, Doubt doubt, double imbalance,
-                        IndexSpan samples, double* errors) const {
-  if (is_truncated()) return;
-  const double per_radius =
-      weight * 3 * (blur_ + imbalance) * doubt.reach + table_.product_error(w);
-  Vector by_row = table_.leftovers();
-  for (Index cell = 0; cell < std::ssize(placement_.cells()); ++cell)
-    by_row[cell * Cell::kNodes] = placement_.cells()[cell].lebesgue *
-                                  largest(slice(by_row, cell * Cell::kNodes, Cell::kNodes));
-  for (Index a = 0; a < std::ssize(samples); ++a) {
-    const Index row = placement_.row_of(samples[a]);
-    errors[a] += per_radius * radius(row) + weight * doubt.leftover * by_row[row];
-  }
-}
-
-void Factor::write_rows(IndexSpan samples, Values scales, Index count, Index first,
-                        RowSlots slots) const {
-  if (placement_.cells().empty()) {
-    Indices rows(samples.size());
-    for (Index r = 0; r < std::ssize(samples); ++r) rows[r] = placement_.row_of(samples[r]);
-    return table_.write_rows(rows, scales, count, first, slots);
-  }
-  Vector values;
-  for (Index c = 0; c < count; ++c) {
-    values.assign(samples.size(), 0.0);
-    placement_.add_values(table_.column(c), samples, values.data());
-    for (Index r = 0; r < std::ssize(samples); ++r) slots(r, first + c) = scales[r] * values[r];
-  }
+// A model on landmarks is a sum over pivots, so then even a binned kernel needs them.
+FactorPointer factor_of(const KernelView& view, Index kernel, Precision precision, const Plan& plan,
+                        Context& context) {
+  if (view.binned(kernel) != nullptr && precision.landmarks == 0)
+    return std::make_shared<BinnedFactor>(view, kernel);
+  return PivotedFactor::of(view, kernel, precision, plan, context);
 }
 
 }  // namespace smkl::detail

@@ -11,12 +11,6 @@ constexpr double kDoublesBesideTable = 3;  // For each sample.
 constexpr Index kAlwaysKept = 16;
 constexpr Index kSpareFineFactors = 4;
 
-FactorPointer factor_of(const KernelView& view, Index kernel, Precision precision, const Plan& plan,
-                        Context& context) {
-  std::optional<Factor> factor = Factor::of(view, kernel, precision, plan, context);
-  return factor ? std::make_shared<Factor>(std::move(*factor)) : nullptr;
-}
-
 }  // namespace
 
 FactorSet::FactorSet(KernelView view, IndexSpan candidates, Precision precision, const Plan& plan,

@@ -6,7 +6,6 @@
 
 namespace smkl::detail {
 
-using FactorPointer = std::shared_ptr<const Factor>;
 using Factors = std::vector<FactorPointer>;
 
 class FactorSet {

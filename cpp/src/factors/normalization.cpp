@@ -14,12 +14,12 @@ constexpr double kMostRankForExactMeans = 128;
 std::optional<double> quick_mean(const KernelView& view, Index kernel, Values shares,
                                  const Plan& plan, Context& context) {
   if (view.n_samples() <= 8 * plan.most_rank || !may_factor(view, kernel, plan)) return {};
-  const std::optional<Factor> factor =
-      Factor::of(view, kernel, {.residual = 0, .narrow = false, .room = 0}, plan, context);
+  const FactorPointer factor =
+      factor_of(view, kernel, {.residual = 0, .narrow = false, .room = 0}, plan, context);
   if (!factor) return {};
   Vector center(factor->rank());
   factor->project({range(view.n_samples()), shares}, center.data(), context);
-  add_scaled(1, factor->table().mean(), center);
+  add_scaled(1, factor->mean(), center);
   return dot(center, center);
 }
 

@@ -86,7 +86,7 @@ KernelPart KernelPart::only(IndexSpan positions) const {
 }
 
 Vector KernelPart::diagonal() const {
-  Vector entries = gather(source->diagonal(term.kernel), ids);
+  Vector entries = source->diagonal(term.kernel, ids);
   scale(entries, term.weight);
   return entries;
 }

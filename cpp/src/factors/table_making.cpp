@@ -107,7 +107,7 @@ void FactorTable::find_turn(const std::vector<Vector>& columns, Values shares, C
         }
       },
       context);
-  Spectrum spectrum = spectrum_of(gram, rank);
+  Spectrum spectrum = spectrum_of([&](Index i) { return gram.row(i); }, rank);
   energies_ = std::move(spectrum.values);
   turn_ = std::move(spectrum.vectors);
   for (Index c = 0; c < rank; ++c) mean_[c] = dot(&turn_[c * rank], center.data(), rank);

@@ -36,7 +36,7 @@ class ShiftedTest {
     Vector centred(n_, origin_row_[origin_]);
     add_scaled(-2, origin_row_, centred);
     for (const Term& term : terms)
-      add_scaled(term.weight, gather(source.diagonal(term.kernel), samples), centred);
+      add_scaled(term.weight, source.diagonal(term.kernel, samples), centred);
     const double n = real(n_);
     const double mean_centred = length_of(centred) / n;
     const double mean_square = dot(radii, radii) / n;

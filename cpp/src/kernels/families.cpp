@@ -77,6 +77,8 @@ constexpr FamilyRules kFamilies[] = {
      semidefinite,
      {.scaled = false, .unit_rows = true}},
     {Family::spectrum, "spectrum", kDotProduct, unchanged, semidefinite, {.scaled = false}},
+    // It is no map of a quantity, and has a source of its own.
+    {Family::binned, "binned", kDotProduct, unchanged, semidefinite, {.scaled = false}},
 };
 
 }  // namespace

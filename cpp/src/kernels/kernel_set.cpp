@@ -1,12 +1,27 @@
 // The entry points of smkl/kernels.hpp.
+#include "kernels/binned_source.hpp"
 #include "kernels/definiteness.hpp"
-#include "kernels/feature_source.hpp"
 #include "kernels/stack_checks.hpp"
 #include "runtime/checks.hpp"
 
 namespace smkl {
 
 using namespace detail;
+
+namespace {
+
+KernelView view_of(const Features& x, const std::vector<Kernel>& kernels,
+                   const ColumnScaling& scaling, Holding holding) {
+  if (std::ranges::find(kernels, Family::binned, &Kernel::family) == kernels.end())
+    return KernelView(std::make_shared<FeatureSource>(x, kernels, scaling, holding));
+  KernelView view(std::make_shared<BinnedSource>(x, kernels, scaling, holding));
+  for (Index j = 0; j < view.n_kernels(); ++j) {
+    if (view.binned(j) != nullptr) view.scales[j] = view.binned(j)->unit();
+  }
+  return view;
+}
+
+}  // namespace
 
 KernelSet::KernelSet(std::shared_ptr<const KernelView> view) : view_(std::move(view)) {}
 
@@ -31,14 +46,12 @@ KernelSet KernelSet::precomputed(const std::vector<MatrixView>& matrices,
 
 KernelSet KernelSet::from_features(const Features& x, const std::vector<Kernel>& kernels,
                                    const ColumnScaling& scaling) {
-  return KernelSet(std::make_shared<KernelView>(
-      std::make_shared<FeatureSource>(x, kernels, scaling, Holding::copy)));
+  return view_of(x, kernels, scaling, Holding::copy).as_set();
 }
 
 KernelSet KernelSet::borrowing_features(const Features& x, const std::vector<Kernel>& kernels,
                                         const ColumnScaling& scaling) {
-  return KernelSet(std::make_shared<KernelView>(
-      std::make_shared<FeatureSource>(x, kernels, scaling, Holding::borrow)));
+  return view_of(x, kernels, scaling, Holding::borrow).as_set();
 }
 
 KernelSet KernelSet::subset(const std::vector<Index>& samples) const {

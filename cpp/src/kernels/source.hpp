@@ -19,6 +19,7 @@ using Outputs = std::span<double* const>;
 
 enum class Part { whole, upper_triangle };
 
+class BinnedKernel;
 struct Panel;
 
 // A list of samples that is read as columns many times. A source may attach packed copies to it.
@@ -67,7 +68,9 @@ class Source {
   Index n_kernels() const { return std::ssize(facts_); }
   Index n_samples() const { return std::ssize(ones_); }
   const KernelFacts& facts(Index kernel) const { return facts_[kernel]; }
-  Values diagonal(Index kernel) const { return or_ones(facts_[kernel].diagonal); }
+  virtual Vector diagonal(Index kernel, IndexSpan samples) const {
+    return gather(or_ones(facts_[kernel].diagonal), samples);
+  }
   Values radii(Index kernel) const { return or_ones(facts_[kernel].radii); }
 
   // The radii of a combination on some samples, and the error that goes with them.
@@ -101,6 +104,9 @@ class Source {
   virtual Indices twins(Index /*kernel*/, IndexSpan samples) const {
     return range(std::ssize(samples));
   }
+
+  // Null for a kernel of any other family.
+  virtual const BinnedKernel* binned(Index /*kernel*/) const { return nullptr; }
 
   virtual Line line(Index /*kernel*/, IndexSpan /*samples*/) const { return {}; }
 

@@ -12,7 +12,7 @@ KernelView::KernelView(std::shared_ptr<const Source> whole)
       scales(source->n_kernels(), 1.0) {}
 
 Vector KernelView::diagonal(Index kernel, IndexSpan samples) const {
-  Vector entries = gather(source->diagonal(members[kernel]), samples);
+  Vector entries = source->diagonal(members[kernel], samples);
   scale(entries, scales[kernel]);
   return entries;
 }

@@ -20,6 +20,10 @@ class KernelView {
   Index n_samples() const { return std::ssize(ids); }
 
   const KernelFacts& facts(Index kernel) const { return source->facts(members[kernel]); }
+  const BinnedKernel* binned(Index kernel) const { return source->binned(members[kernel]); }
+  bool is_all_binned() const {
+    return std::ranges::all_of(members, [&](Index j) { return source->binned(j) != nullptr; });
+  }
   Term term(Index kernel) const { return {members[kernel], scales[kernel]}; }
   // Of a scaled kernel, on some of the source's samples.
   Vector diagonal(Index kernel, IndexSpan samples) const;

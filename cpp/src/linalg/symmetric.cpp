@@ -53,11 +53,11 @@ Vector Gram::times(Values x) const {
   return product;
 }
 
-Spectrum spectrum_of(const Gram& gram, Index size) {
+Spectrum spectrum_of(const std::function<const double*(Index)>& row, Index size) {
   Spectrum spectrum;
   if (size == 0) return spectrum;
   Eigen::MatrixXd lower = Eigen::MatrixXd::Zero(size, size);
-  for (Index i = 0; i < size; ++i) std::copy(gram.row(i) + i, gram.row(i) + size, &lower(i, i));
+  for (Index i = 0; i < size; ++i) std::copy(row(i) + i, row(i) + size, &lower(i, i));
   const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(lower);
   for (Index i = size - 1; i >= 0; --i) {
     spectrum.values.push_back(std::max(0.0, solver.eigenvalues()[i]));

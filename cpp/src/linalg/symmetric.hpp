@@ -20,8 +20,15 @@ class Gram {
  public:
   void compute(Index n_rows, Index n_columns, const RowWriter& write, Context& context);
 
+  // All zeros, for the caller to fill.
+  void reset(Index size) {
+    size_ = stride_ = size;
+    entries_.assign(size * size, 0.0);
+  }
+
   // Entries left of the diagonal are not kept.
   const double* row(Index i) const { return &entries_[i * stride_]; }
+  double* row(Index i) { return &entries_[i * stride_]; }
   Vector times(Values x) const;
 
  private:
@@ -35,6 +42,7 @@ struct Spectrum {
   Vector vectors;  // One in each row.
 };
 
-Spectrum spectrum_of(const Gram& gram, Index size);
+// Of a semidefinite matrix. Each row is read from the diagonal on.
+Spectrum spectrum_of(const std::function<const double*(Index)>& row, Index size);
 
 }  // namespace smkl::detail

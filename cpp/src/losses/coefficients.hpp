@@ -30,11 +30,18 @@ inline Vector defect_on(IndexSpan samples, Values defect) {
   return own;
 }
 
+struct Rival {
+  double value = 0;
+  double error = 0;     // From the errors of the outputs,
+  double rounding = 0;  // and from its own formula.
+};
+
 // K v on a task's samples, and how far off each value may be.
 struct TrainingOutputs {
   Vector values;
   Vector errors = {};              // Empty for none.
   double least_form = -kInfinity;  // At most v'Kv, where that is known better than from these.
+  std::vector<Rival> rivals = {};  // Only of a coupled task.
 };
 
 }  // namespace smkl::detail

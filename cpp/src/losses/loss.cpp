@@ -6,6 +6,8 @@
 namespace smkl::detail {
 
 LossPointer logistic_loss(const Task& task);
+LossPointer poisson_loss(const Task& task);
+LossPointer softmax_loss(const Task& task);
 LossPointer squared_loss(const Task& task);
 
 namespace {
@@ -17,6 +19,8 @@ constexpr LossKind kLosses[] = {
     {Loss::epsilon_insensitive, "epsilon_insensitive", false, true, boxed_loss},
     {Loss::squared, "squared", false, false, squared_loss},
     {Loss::logistic, "logistic", true, false, logistic_loss},
+    {Loss::poisson, "poisson", false, false, poisson_loss},
+    {Loss::softmax, "softmax", true, false, softmax_loss},
 };
 
 }  // namespace

@@ -13,11 +13,13 @@
 namespace smkl::detail {
 
 class BoxLoss;
+class Coupling;
 
-// How a loss with kinks is made smooth for Newton's method. Other losses leave it empty.
+// What a loss needs beside its outputs: how kinks are made smooth, or where coupled tasks stand.
 struct Smoothing {
   double width = 0;            // In units of the targets' spread.
   AlignedVector targets = {};  // Shifted, so that the last stage's slopes lie at the kinks.
+  AlignedVector rivals = {};
 };
 
 // The outputs f + step direction. Both arrays are padded to a multiple of simd::kPad.
@@ -63,6 +65,7 @@ class LossFunction {
   Vector clamped(Vector v) const;
   double constant_value() const { return cost * constant_loss; }
 
+  const Coupling* coupling = nullptr;  // Null for a task that stands alone.
   Vector targets;
   Vector rise_weights;       // At C = 1, the most that each coefficient can be,
   Vector fall_weights;       // and the most that it can be below 0. They may be infinite.
@@ -94,6 +97,19 @@ struct PosedTask {
 
   Indices samples;
   LossPointer loss;
+};
+
+// What ties tasks together whose losses read each output less a rival, which the others make.
+class Coupling {
+ public:
+  virtual ~Coupling() = default;
+
+  // For one sample, from its output in each task.
+  virtual void rivals(Values outputs, std::span<double> out) const = 0;
+  // A sample's second derivative between two tasks is minus the product of their factors.
+  virtual Vector cross_factors(const LossFunction& loss, Values v) const = 0;
+  // Only after this do the tasks' dual values add up to a bound.
+  virtual void make_feasible(std::span<const PosedTask> tasks, std::span<Vector> v) const = 0;
 };
 
 // The total weights of the negative and the positive class. Rejects any other targets.

@@ -1,22 +1,28 @@
-// A smooth loss that is a sum over the samples. `Formula` states it for one target y, at a cost of
-// 1:
-//   value(y, f)      the loss of the output f, which is never negative
-//   slope(y, f)      minus its derivative
+// A smooth loss that is a sum over the samples. `Formula` states it for one target y, at C = 1:
+//   value(y, f, e)   the loss of the output f, which is never negative
+//   slope(y, f, e)   minus its derivative
 //   curvature(y, u)  its second derivative where the slope is u, which is at most kMostCurvature
 //   slopes(y)        the least and the greatest slope
+//   blur(y)          the roundoffs by which the formulas may misplace f, beside those of f itself
 //   dual(y, u)       min over f of value(y, f) + u f, and the size that its rounding scales with
+// The first two get e = exp(-|f|), which vector code computes for many samples at once.
 #pragma once
 
 #include "losses/loss.hpp"
 
 namespace smkl::detail {
 
+// The library's log1p is three times as slow as its log, and is needed only near 0.
+inline double log_of_one_plus(double x) {
+  return std::abs(x) > 0.01 ? std::log(1 + x) : std::log1p(x);
+}
+
 template <class Formula>
 class SmoothLoss final : public LossFunction {
  public:
   // A loss of y - f alone can have `shift` taken off its targets. `best` is then its best constant.
   SmoothLoss(const Task& task, double best, double shift = 0, double spread = 1)
-      : weights_(weights_of(task)) {
+      : weights_(weights_of(task)), best_(best) {
     targets = task.targets;
     offset = shift;
     unit = spread;
@@ -26,29 +32,42 @@ class SmoothLoss final : public LossFunction {
       const auto [least, greatest] = Formula::slopes(y);
       fall_weights.push_back(weights_[i] > 0 ? -least * weights_[i] : 0);
       rise_weights.push_back(weights_[i] > 0 ? greatest * weights_[i] : 0);
-      constant_loss += weights_[i] * Formula::value(y, constant);
-      constant_curvature_ += weights_[i] * Formula::curvature(y, Formula::slope(y, constant));
+      constant_loss += weights_[i] * value_at(y, constant);
+      constant_curvature_ += weights_[i] * Formula::curvature(y, slope_at(y, constant));
     }
     constant_loss *= 1 + rounding();
   }
 
   double value(Values outputs, Context& context) const override {
-    return context.sum_over(size(), Formula::kCycles, [&](Index i) {
-      return cost * weights_[i] * Formula::value(targets[i], outputs[i]);
-    });
+    return cost * sum(context.in_parts(size(), Formula::kCycles, [&](Index begin, Index end) {
+             double total = 0;
+             each_output(
+                 begin, end, [&](Index i) { return outputs[i]; },
+                 [&](Index i, double f, double decay) {
+                   total += weights_[i] * Formula::value(targets[i], f, decay);
+                 });
+             return total;
+           }));
   }
 
-  simd::LineSums slopes(const Smoothing& /*none*/, OutputLine line, double* v,
+  simd::LineSums slopes(const Smoothing& smoothing, OutputLine line, double* v,
                         Context& context) const override {
+    const auto along = [line](Index i) {
+      return line.direction != nullptr ? line.direction[i] : 1;
+    };
+    const double* rivals = coupling != nullptr ? smoothing.rivals.data() : nullptr;
+    const auto output = [&](Index i) {
+      return line.outputs[i] + line.step * along(i) - (rivals != nullptr ? rivals[i] : 0);
+    };
     return context.sum_in_parts(size(), Formula::kCycles, [&](Index begin, Index end) {
       simd::LineSums sums{};
-      for (Index i = begin; i < end; ++i) {
-        const double along = line.direction != nullptr ? line.direction[i] : 1;
-        const double u = Formula::slope(targets[i], line.outputs[i] + line.step * along);
-        v[i] = cost * weights_[i] * u;
-        sums.pull += v[i] * along;
-        sums.curvature += cost * weights_[i] * Formula::curvature(targets[i], u) * square(along);
-      }
+      each_output(begin, end, output, [&, C = cost](Index i, double f, double decay) {
+        const double own = C * weights_[i];
+        const double u = Formula::slope(targets[i], f, decay);
+        sums.pull += own * u * along(i);
+        sums.curvature += own * Formula::curvature(targets[i], u) * square(along(i));
+        v[i] = own * u;
+      });
       return sums;
     });
   }
@@ -88,44 +107,67 @@ class SmoothLoss final : public LossFunction {
     double through_form = -outputs.least_form / 2;
     double size_of_terms = 0;
     double for_defect = 0;
+    // Coefficients that sum to 0 can fall no further than the others can rise.
+    const double most_bend = defect.empty() || coupling != nullptr ? kInfinity : 2 * sum(upper);
     for (Index i = 0; i < size(); ++i) {
       const double own = cost * weights_[i];
       const double y = targets[i];
-      const double f = outputs.values[i] + intercept;
-      const double blur =
-          2 * kRoundoff *
-          (std::abs(y) + std::abs(outputs.values[i]) + std::abs(intercept) + std::abs(offset));
-      const double error = outputs.errors[i] + blur;
-      const double worst =
-          own * std::max(Formula::value(y, f - error), Formula::value(y, f + error));
-      const double apart = std::max(std::abs(own * Formula::slope(y, f - error) - v[i]),
-                                    std::abs(own * Formula::slope(y, f + error) - v[i]));
+      const Rival rival = coupling != nullptr ? outputs.rivals[i] : Rival();
+      const double f = outputs.values[i] + intercept - rival.value;
+      const double blur = rival.rounding + 2 * kRoundoff *
+                                               (Formula::blur(y) + std::abs(outputs.values[i]) +
+                                                std::abs(intercept) + std::abs(offset));
+      const double error = outputs.errors[i] + blur + rival.error;
+      const double worst = own * std::max(value_at(y, f - error), value_at(y, f + error));
+      const double apart = std::max(std::abs(own * slope_at(y, f - error) - v[i]),
+                                    std::abs(own * slope_at(y, f + error) - v[i]));
       plain += (v[i] * outputs.values[i] + std::abs(v[i]) * outputs.errors[i]) / 2 + worst;
-      through_form += own * Formula::value(y, f) + v[i] * outputs.values[i] + apart * error +
-                      std::abs(v[i]) * blur;
+      through_form += own * value_at(y, f) + v[i] * outputs.values[i] + apart * error +
+                      (std::abs(v[i]) + apart) * blur;
       size_of_terms += std::abs(v[i]) * (std::abs(outputs.values[i]) + error) + worst;
       if (defect.empty() || defect[i] == 0) continue;
-      const double bend = own * Formula::kMostCurvature;
+      const double bend = std::min(own * Formula::kMostCurvature, most_bend);
       if (!(2 * defect[i] * bend < 1)) return kInfinity;
       for_defect += defect[i] * square(apart) / (2 - 2 * defect[i] * bend);
     }
-    return std::min(plain, through_form + imbalance_of(v) * size_of_terms) + for_defect +
-           rounding() * (size_of_terms + for_defect);
+    through_form += imbalance_of(v) * size_of_terms;
+    // That holds only in the sum over coupled tasks, so all of those must take the same way.
+    const double total = coupling == nullptr               ? std::min(plain, through_form)
+                         : outputs.least_form > -kInfinity ? through_form
+                                                           : plain;
+    return total + for_defect + rounding() * (size_of_terms + for_defect);
   }
 
   Vector constant_coefficients() const override {
     Vector v(size());
-    for (Index i = 0; i < size(); ++i)
-      v[i] = cost * weights_[i] * Formula::slope(targets[i], constant);
+    for (Index i = 0; i < size(); ++i) v[i] = cost * weights_[i] * slope_at(targets[i], best_);
     balance(v);
     return v;
   }
 
  private:
+  static double decay_of(double f) { return Formula::kIsQuadratic ? 0 : std::exp(-std::abs(f)); }
+  static double value_at(double y, double f) { return Formula::value(y, f, decay_of(f)); }
+  static double slope_at(double y, double f) { return Formula::slope(y, f, decay_of(f)); }
+
+  // Calls body(i, f, exp(-|f|)) with f = output(i), for some samples.
+  template <class Output, class Body>
+  static void each_output(Index begin, Index end, const Output& output, const Body& body) {
+    std::array<double, 8 * simd::kStrip> f{};
+    std::array<double, 8 * simd::kStrip> decays{};
+    for (Index first = begin; first < end; first += std::ssize(f)) {
+      const Index count = std::min(std::ssize(f), end - first);
+      for (Index a = 0; a < count; ++a) f[a] = output(first + a);
+      if constexpr (!Formula::kIsQuadratic) simd::ops().decays(f.data(), decays.data(), count);
+      for (Index a = 0; a < count; ++a) body(first + a, f[a], decays[a]);
+    }
+  }
+
   // Of a sum over the samples, with room for each formula's own and for adding up the tasks.
   double rounding() const { return real(size() + 4096) * kRoundoff; }
 
   Vector weights_;
+  double best_;
   double constant_curvature_ = 0;  // At C = 1.
 };
 

@@ -9,10 +9,11 @@ struct Squared {
   static constexpr double kMostCurvature = 1;
   static constexpr double kCycles = 3;
 
-  static double value(double y, double f) { return square(y - f) / 2; }
-  static double slope(double y, double f) { return y - f; }
+  static double value(double y, double f, double /*decay*/) { return square(y - f) / 2; }
+  static double slope(double y, double f, double /*decay*/) { return y - f; }
   static double curvature(double /*y*/, double /*u*/) { return 1; }
   static std::pair<double, double> slopes(double /*y*/) { return {-kInfinity, kInfinity}; }
+  static double blur(double y) { return std::abs(y); }
   static std::pair<double, double> dual(double y, double u) {
     return {u * y - square(u) / 2, std::abs(u * y) + square(u) / 2};
   }

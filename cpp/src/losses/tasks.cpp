@@ -19,6 +19,20 @@ Indices checked_ids(const Task& task, const KernelView& view) {
   return gather(view.ids, checked_samples(task, view.n_samples()));
 }
 
+void check_tasks(const std::vector<Task>& tasks, Index n_samples) {
+  require(!tasks.empty(), "there are no tasks");
+  for (const Task& task : tasks) checked_samples(task, n_samples);
+  if (std::ranges::find(tasks, Loss::softmax, &Task::loss) == tasks.end()) return;
+  Vector claims(tasks[0].targets.size());
+  for (const Task& task : tasks) {
+    require(share_samples(task, tasks[0]),
+            "under the softmax all tasks must have that loss, and the same samples and weights");
+    for (Index i = 0; i < std::ssize(claims); ++i) claims[i] += task.targets[i] > 0 ? 1 : 0;
+  }
+  require(claims == Vector(claims.size(), 1.0),
+          "under the softmax each sample must be +1 in exactly one task");
+}
+
 Machine make_machine(const Task& task, Values coefficients, double intercept) {
   const Indices support = nonzeros(coefficients);
   return {task.samples.empty() ? support : gather(task.samples, support),
@@ -64,5 +78,18 @@ std::vector<smkl::Task> smkl::one_vs_one(const std::vector<Index>& labels,
       if (!weights.empty()) task.weights = gather(weights, task.samples);
     }
   }
+  return tasks;
+}
+
+std::vector<smkl::Task> smkl::one_vs_rest(const std::vector<Index>& labels, Loss loss,
+                                          const std::vector<double>& weights) {
+  using namespace detail;
+  const Indices classes = distinct(labels);
+  require(classes.size() > 1 && classes == range(std::ssize(classes)),
+          "labels must run from 0 over at least two classes, without a gap");
+  require_memory(4 * real(std::ssize(classes) * std::ssize(labels)), "This number of classes",
+                 "Use fewer.");
+  std::vector<Task> tasks(classes.size(), {Vector(labels.size(), -1.0), loss, 0, weights});
+  for (Index i = 0; i < std::ssize(labels); ++i) tasks[labels[i]].targets[i] = 1;
   return tasks;
 }

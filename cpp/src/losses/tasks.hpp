@@ -16,6 +16,7 @@ inline bool share_samples(const Task& a, const Task& b) {
   return a.loss == b.loss && a.samples == b.samples && a.weights == b.weights;
 }
 
+void check_tasks(const std::vector<Task>& tasks, Index n_samples);
 // Checks a task and returns its samples.
 Indices checked_samples(const Task& task, Index n_samples);
 // The same as the view's source counts them.

@@ -34,7 +34,7 @@ struct Projections {
       factor.add_errors(w.data(), weights[j], doubts[j], imbalance, v.samples, found.errors.data());
       found.least_form +=
           weights[j] * factor.least_form(dot(values[j], values[j]), doubts[j], imbalance);
-      const double constant = dot(factor.table().mean(), w);
+      const double constant = dot(factor.mean(), w);
       for (double& value : found.values) value += constant;
     }
     return found;

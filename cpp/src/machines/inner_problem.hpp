@@ -6,7 +6,7 @@
 
 #include "factors/factor_set.hpp"
 #include "linalg/curvature.hpp"
-#include "losses/loss.hpp"
+#include "losses/joint_loss.hpp"
 #include "runtime/plan.hpp"
 
 namespace smkl::detail {
@@ -19,6 +19,10 @@ struct Accuracy {
   double enough = kInfinity;  // A dual value past this ends the solve.
   bool timed = false;         // Whether the context's deadline does.
 };
+
+// Under a smooth loss, steps go on until the gap is this share of the wanted one, as the last few
+// are cheap and make the model far more accurate.
+constexpr double kShareOfWantedGap = 0.01;
 
 // Proves value(beta) >= s - beta . d / 2 for every beta, with rounding allowed for. Tasks add up.
 struct Cut {
@@ -91,17 +95,22 @@ struct Setting {
 TaskSolution solution_of(const LossFunction& loss, Values weights, double intercept, Status status,
                          Cut cut, const TrainingOutputs& outputs, Context& context);
 
-// v'Kv plus the loss. The primal value and half of beta . d exceed that by their allowances.
-double without_allowances(const LossFunction& loss, Values v, const TrainingOutputs& outputs,
-                          double intercept, Context& context);
+// The same for tasks under a smooth loss, whose intercepts are settled.
+TaskSolution solution_of(std::span<const PosedTask> tasks, Values weights, Cut cut,
+                         std::span<TrainingOutputs> outputs, std::span<const Fitted> fitted,
+                         Context& context);
 
 // Replaces a model that is unconverged and worse than the best constants, or clearly worse.
 void prefer_constant(std::span<const LossFunction* const> losses, TaskSolution& solution);
+inline void prefer_constant(std::span<const PosedTask> tasks, TaskSolution& solution) {
+  std::vector<const LossFunction*> losses;
+  for (const PosedTask& task : tasks) losses.push_back(task.loss.get());
+  prefer_constant(losses, solution);
+}
 
-// What must be added to some padded outputs for the loss's slopes to sum to 0, within a tolerance.
-// Leaves those slopes behind.
-double intercept_step(const LossFunction& loss, const Smoothing& smoothing,
-                      const AlignedVector& outputs, double tolerance, AlignedVector& slopes,
-                      Context& context);
+// The sum of the tasks' primal values, with the intercepts of a solution.
+double primal_value(std::span<const PosedTask> tasks, Coefficients coefficients,
+                    std::span<TrainingOutputs> outputs, std::span<const Intercept> intercepts,
+                    Values defect);
 
 }  // namespace smkl::detail

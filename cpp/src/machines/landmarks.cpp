@@ -14,7 +14,7 @@ std::vector<Expansion> expansions_of(const Evaluation& model, const Factors& fac
   std::vector<Expansion> expansions;
   for (const Index j : nonzeros(model.weights)) {
     const Index place = std::ssize(expansions);
-    const FactorTable& table = factors[place]->table();
+    const FactorTable& table = *factors[place]->pivoted();
     Expansion& expansion = expansions.emplace_back(Expansion{j, {}});
     for (Index t = 0; t < std::ssize(tasks); ++t) {
       Machine& machine = expansion.machines.emplace_back();
@@ -38,7 +38,11 @@ std::vector<Expansion> expansions_of(const Evaluation& model, const Factors& fac
 double primal_value(const std::vector<Expansion>& expansions, Values weights, const Oracle& oracle,
                     Context& context) {
   const KernelView& view = oracle.view();
-  double total = 0;
+  double norms = 0;
+  std::vector<PosedTask> tasks;
+  std::vector<TrainingOutputs> found;
+  std::vector<Intercept> intercepts;
+  std::vector<Vector> zeros;
   for (Index t = 0; t < std::ssize(oracle.tasks()); ++t) {
     const Task& task = oracle.tasks()[t];
     const Indices ids = checked_ids(task, view);
@@ -46,7 +50,6 @@ double primal_value(const std::vector<Expansion>& expansions, Values weights, co
     const double intercept = expansions[0].machines[t].intercept;
     Vector outputs(n);
     Vector errors(n);
-    double value = 0;
     for (const auto& [j, machines] : expansions) {
       const Vector& coefficients = machines[t].coefficients;
       if (coefficients.empty()) continue;
@@ -57,17 +60,18 @@ double primal_value(const std::vector<Expansion>& expansions, Values weights, co
       add_scaled(error, view.source->radii({&points.term, 1}, ids), errors);
       const double norm =
           view.source->quadratic_forms({&points.term, 1}, points.ids, coefficients, context)[0];
-      value += (norm + 2 * square(error) / points.noise(points.size())) / (2 * weights[j]);
+      norms += (norm + 2 * square(error) / points.noise(points.size())) / (2 * weights[j]);
     }
-    const PosedTask posed(task, view.n_samples(), oracle.cost());
     for (Index i = 0; i < n; ++i)
       errors[i] +=
           4 * kRoundoff * (std::abs(task.targets[i]) + std::abs(outputs[i]) + std::abs(intercept));
-    value += posed.loss->primal_value(Vector(n), {std::move(outputs), std::move(errors)},
-                                      intercept - posed.loss->offset, {});
-    total += value * (1 + real(n + 16) * kRoundoff);
+    tasks.emplace_back(task, view.n_samples(), oracle.cost());
+    found.push_back({std::move(outputs), std::move(errors)});
+    intercepts.push_back({intercept});
+    zeros.emplace_back(n);
   }
-  return total;
+  return (norms + primal_value(tasks, zeros, found, intercepts, {})) *
+         (1 + (total_targets(oracle.tasks()) + 16) * kRoundoff);
 }
 
 // sqrt(v'Kv) is a norm, so it is at most the sum over the groups of theirs.

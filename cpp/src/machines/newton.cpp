@@ -26,14 +26,18 @@ constexpr double kFirstDamping = 1e-3;  // Times the width.
 constexpr double kHeavyDamping = 0.03;
 constexpr double kDampingGrowth = 4;
 constexpr double kDampingDecay = 8;
+// A smooth loss keeps its Hessian while long steps gain little, and each less than the last. One
+// from histograms is so cheap that it must be much less.
+constexpr double kSmallGain = 0.05;
+constexpr double kQuickFall = 0.3;
 
 }  // namespace
 
 Newton::Newton(std::span<const PosedTask> tasks, const Factors& factors, const NewtonState& start,
                const WeightCost* cost, double width, Context& context)
     : cost_(cost), context_(context), beta_(start.beta), width_(width) {
-  for (Index t = 0; t < std::ssize(tasks); ++t)
-    machines_.emplace_back(tasks[t], factors, start.machines[t], width, context).respond();
+  for (const JointLoss& loss : JointLoss::of(tasks))
+    machines_.emplace_back(loss, factors, loss.own(start.machines), width, context).respond();
 }
 
 double Newton::total(double (PrimalMachine::*part)() const) const {
@@ -62,7 +66,7 @@ std::pair<Cut, double> Newton::cut() const {
 NewtonState Newton::state(bool with_coefficients) const {
   NewtonState state{beta_, {}};
   for (const PrimalMachine& machine : machines_)
-    state.machines.push_back(machine.state(with_coefficients));
+    machine.add_states(state.machines, with_coefficients);
   return state;
 }
 
@@ -188,9 +192,16 @@ bool Newton::advance(double wanted) {
   if (exhausted || (is_trusted && decrease_ < kStageAccuracy * smoothing_gap &&
                     value - smoothing_gap - decrease_ / 2 < wanted))
     start_stage(std::max(kLeastWidth, width_ / kNarrowing));
-  for (PrimalMachine& machine : machines_) machine.linearize(beta_, damping_, is_exact_);
+  for (PrimalMachine& machine : machines_)
+    keeps_hessian_
+        ? machine.move_model()
+        : machine.linearize(beta_, damping_, is_exact_ ? Fidelity::exact : Fidelity::rough);
+  const double earlier = decrease_;
   const std::optional<double> step = step_on_models();
   if (!step) return false;
+  const bool holds = (machines_[0].is_quadratic() || decrease_ < kSmallGain * value) &&
+                     decrease_ < (machines_[0].has_histograms() ? kQuickFall : 1) * earlier;
+  keeps_hessian_ = machines_[0].is_smooth() && damping_ == 0 && *step > 2 * kShortStep && holds;
   if (*step < kShortStep) damping_ = std::max(kDampingGrowth * damping_, kFirstDamping * width_);
   if (cost_ == nullptr && !is_exact_ && damping_ > kHeavyDamping * width_) {
     is_exact_ = true;
@@ -203,7 +214,8 @@ bool Newton::advance(double wanted) {
 
 bool Newton::polish() {
   context_.poll();
-  for (PrimalMachine& machine : machines_) machine.linearize(beta_, 0, true);
+  keeps_hessian_ = false;
+  for (PrimalMachine& machine : machines_) machine.linearize(beta_, 0, Fidelity::exact);
   return step_on_models().value_or(0) > 0;
 }
 

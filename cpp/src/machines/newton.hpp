@@ -3,6 +3,7 @@
 
 #include <deque>
 
+#include "machines/inner_problem.hpp"
 #include "machines/primal_machine.hpp"
 
 namespace smkl::detail {
@@ -46,7 +47,7 @@ class Newton {
   // The cut, and what its allowances may take from a bound.
   std::pair<Cut, double> cut() const;
   NewtonState state(bool with_coefficients = true) const;
-  PrimalMachine& machine(Index task) { return machines_[task]; }
+  PrimalMachine& first_machine() { return machines_[0]; }
   double cycles() const;
 
  private:
@@ -65,6 +66,7 @@ class Newton {
   double width_;
   double damping_ = 0;
   bool is_exact_ = false;  // Whether the models are.
+  bool keeps_hessian_ = false;
   double own_cycles_ = 0;
   double decrease_ = kInfinity;  // What the last model promised.
 };

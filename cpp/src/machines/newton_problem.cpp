@@ -35,22 +35,32 @@ struct Record {
   bool converged = false;
 };
 
+std::vector<PosedTask> posed(std::span<const Task> tasks, const Setting& setting) {
+  std::vector<PosedTask> all;
+  for (const Task& task : tasks) all.emplace_back(task, setting.view.n_samples(), setting.C);
+  return all;
+}
+
 class NewtonProblem final : public InnerProblem {
  public:
-  NewtonProblem(const Task& task, const Setting& setting)
-      : task_(task, setting.view.n_samples(), setting.C),
-        loss_(*task_.loss),
+  NewtonProblem(std::span<const Task> tasks, const Setting& setting)
+      : tasks_(posed(tasks.first(tasks[0].loss == Loss::softmax ? tasks.size() : 1), setting)),
+        loss_(JointLoss::of(tasks_)[0]),
         factors_(setting.factors),
-        context_(setting.context) {}
+        context_(setting.context),
+        start_(tasks_.size()) {}
+
+  Index n_tasks() const override { return loss_.size(); }
 
   void set_cost(double C) override {
-    if (C < loss_.cost) start_ = {};
-    task_.loss->set_cost(C);
+    if (C < loss_[0].cost) start_.assign(tasks_.size(), {});
+    for (const PosedTask& task : tasks_) task.loss->set_cost(C);
   }
 
   TaskSolution solve(const Vector& weights, Accuracy accuracy) override {
     Newton& newton = start_at(weights);
-    const double wanted = std::min(accuracy.relative_gap, kShareOfTol * accuracy.tol);
+    const double wanted = std::min(accuracy.relative_gap, kShareOfTol * accuracy.tol) *
+                          (loss_[0].box() != nullptr ? 1 : kShareOfWantedGap);
     Record record{.wanted = wanted, .accuracy = accuracy};
     for (Index step = 0, idle = 0; step < kMaxSteps && idle < kMaxIdleSteps; ++step, ++idle) {
       Cut cut = newton.cut().first;
@@ -61,41 +71,43 @@ class NewtonProblem final : public InnerProblem {
       // The model of the coefficients trails that of w, so it is not worth a look before.
       if (step == 0 || own_gap < std::min(record.gap, 10 * allowed + 2 * record.best.rounding) ||
           dual >= accuracy.enough || is_late(accuracy)) {
-        const PrimalMachine& machine = newton.machine(0);
-        Projections projections;
-        projections.doubts = machine.doubts();
-        for (Index j = 0; j < std::ssize(factors_); ++j)
-          projections.values.emplace_back(machine.projection(j).begin(),
-                                          machine.projection(j).end());
-        record.offer(assess(weights, std::move(cut), projections, machine.intercept()), weights);
+        record.offer(assess(weights, std::move(cut), newton.state(false).machines), weights);
         if (record.gap < 0.9 * before) idle = 0;
       } else if (record.gap > 100 * allowed && own_gap > 10 * allowed) {
         idle = std::min<Index>(idle, kMaxIdleSteps - 2);
       }
       if (record.is_enough(dual) || is_late(accuracy)) break;
-      const bool only_trails = newton.smoothing_gap() < allowed / 2 && own_gap < 10 * allowed;
+      // Under a smooth loss the usual steps get there too, unless they have slowed.
+      const bool only_trails = newton.smoothing_gap() < allowed / 2 && own_gap < 10 * allowed &&
+                               (loss_[0].box() != nullptr || idle > 0);
       if (!(only_trails && newton.polish()) && !newton.advance(newton.primal() - allowed / 4))
         break;
     }
-    start_ = newton.machine(0).state();
+    start_ = newton.state().machines;
     record.best.status = record.converged    ? Status::converged
                          : is_late(accuracy) ? Status::time_limit
                                              : Status::stalled;
-    prefer_constant(std::array{&loss_}, record.best);
+    prefer_constant(tasks_, record.best);
     return record.best;
   }
 
   void suggest(const Vector& weights, Coefficients coefficients) override {
     if (newton_) return;
-    start_ = {projections_of(coefficients[0]).values, 0, coefficients[0]};
-    for (Index j = 0; j < std::ssize(factors_); ++j) scale(start_.w[j], weights[j]);
+    for (Index t = 0; t < n_tasks(); ++t) {
+      start_[t] = {projections_of(coefficients[t]).values, loss_[t].constant, coefficients[t]};
+      for (Index j = 0; j < std::ssize(factors_); ++j) scale(start_[t].w[j], weights[j]);
+    }
   }
 
   Cut cut_of(Coefficients coefficients) const override {
-    const Vector v = loss_.clamped(coefficients[0]);
-    return {loss_.dual_value(v, imbalance_of(v)),
-            projections_of(v).forms(factors_, imbalance_of(v)),
-            {v}};
+    Cut cut{0, Vector(factors_.size()), {coefficients.begin(), coefficients.end()}};
+    loss_.make_feasible(cut.coefficients);
+    for (Index t = 0; t < n_tasks(); ++t) {
+      const Vector& v = cut.coefficients[t];
+      cut.s += loss_[t].dual_value(v, imbalance_of(v));
+      add_scaled(1, projections_of(v).forms(factors_, imbalance_of(v)), cut.d);
+    }
+    return cut;
   }
 
   // Kernels without weight get a little, as the curvature is defined through their part of w.
@@ -103,7 +115,7 @@ class NewtonProblem final : public InnerProblem {
     const Index q = std::ssize(factors_);
     Vector beta = newton_.value().beta();
     for (double& weight : beta) weight = std::max(weight, 1e-4);
-    PrimalMachine& machine = newton_.value().machine(0);
+    PrimalMachine& machine = newton_.value().first_machine();
     machine.linearize(beta);
     if (!std::isfinite(machine.minimize_model(beta))) return;
     Vector whole(q * q);
@@ -118,12 +130,8 @@ class NewtonProblem final : public InnerProblem {
   // Kernels with factors are semidefinite by construction, so they have no defect.
   Audit audit(Values weights, Coefficients coefficients,
               std::span<const Intercept> intercepts) override {
-    const Vector& v = coefficients[0];
-    double value = loss_.constant_value();
-    if (!intercepts[0].alone)
-      value = loss_.primal_value(
-          v, projections_of(v).outputs(factors_, weights, {task_.samples, v}, context_),
-          intercepts[0].value - loss_.offset, {});
+    std::vector<TrainingOutputs> outputs = outputs_of(weights, coefficients).first;
+    const double value = primal_value(tasks_, coefficients, outputs, intercepts, {});
     return [value](Values /*defect*/) { return value; };
   }
 
@@ -131,46 +139,66 @@ class NewtonProblem final : public InnerProblem {
   // On long data a w that is only a little off is worse than none, and narrow stages then crawl.
   Newton& start_at(const Vector& weights) {
     const auto start = [&](double width) -> Newton& {
-      return newton_.emplace(std::span(&task_, 1), factors_, NewtonState{weights, {start_}},
-                             nullptr, width, context_);
+      return newton_.emplace(tasks_, factors_, NewtonState{weights, start_}, nullptr, width,
+                             context_);
     };
-    for (Index j = 0; j < std::ssize(start_.w); ++j) {
-      if (weights[j] == 0) start_.w[j].clear();
+    for (MachineState& state : start_) {
+      for (Index j = 0; j < std::ssize(state.w); ++j) {
+        if (weights[j] == 0) state.w[j].clear();
+      }
     }
-    if (!start_.w.empty()) {
+    if (!start_[0].w.empty()) {
       Newton& warm = start(kWarmWidth);
       if (warm.primal() < loss_.constant_value()) return warm;
     }
-    start_ = {{}, loss_.constant, std::move(start_.coefficients)};
+    for (Index t = 0; t < n_tasks(); ++t)
+      start_[t] = {{}, loss_[t].constant, std::move(start_[t].coefficients)};
     return start(Newton::kColdWidth);
   }
 
   bool is_late(const Accuracy& accuracy) const { return accuracy.timed && context_.out_of_time(); }
 
-  Projections projections_of(Values v) const { return {factors_, {task_.samples, v}, context_}; }
+  Projections projections_of(Values v) const { return {factors_, {loss_.samples(), v}, context_}; }
 
-  TaskSolution assess(const Vector& weights, Cut cut, const Projections& projections,
-                      double intercept) const {
-    for (Index j = 0; j < std::ssize(factors_); ++j)
-      intercept -= weights[j] * dot(factors_[j]->table().mean(), projections.values[j]);
-    const TrainingOutputs outputs =
-        projections.outputs(factors_, weights, {task_.samples, cut.coefficients[0]}, context_);
-    return solution_of(loss_, weights, intercept, Status::converged, std::move(cut), outputs,
-                       context_);
+  // K v for each task, and what centring the factors takes off it.
+  std::pair<std::vector<TrainingOutputs>, Vector> outputs_of(Values weights,
+                                                             Coefficients coefficients) const {
+    std::pair<std::vector<TrainingOutputs>, Vector> found;
+    for (const Vector& v : coefficients) {
+      const Projections projections = projections_of(v);
+      found.first.push_back(projections.outputs(factors_, weights, {loss_.samples(), v}, context_));
+      double& centre = found.second.emplace_back();
+      for (Index j = 0; j < std::ssize(factors_); ++j)
+        centre += weights[j] * dot(factors_[j]->mean(), projections.values[j]);
+    }
+    return found;
   }
 
-  PosedTask task_;
-  const LossFunction& loss_;
+  TaskSolution assess(const Vector& weights, Cut cut,
+                      const std::vector<MachineState>& states) const {
+    auto [outputs, centres] = outputs_of(weights, cut.coefficients);
+    if (loss_[0].box() != nullptr)
+      return solution_of(loss_[0], weights, states[0].intercept - centres[0], Status::converged,
+                         std::move(cut), outputs[0], context_);
+    std::vector<Fitted> fitted;
+    for (Index t = 0; t < n_tasks(); ++t)
+      fitted.emplace_back(outputs[t].values, states[t].intercept - centres[t]);
+    loss_.settle(fitted, context_);
+    return solution_of(tasks_, weights, std::move(cut), outputs, fitted, context_);
+  }
+
+  std::vector<PosedTask> tasks_;
+  JointLoss loss_;
   Factors factors_;
   Context& context_;
-  MachineState start_;
+  std::vector<MachineState> start_;
   std::optional<Newton> newton_;
 };
 
 }  // namespace
 
-std::unique_ptr<InnerProblem> pose_for_newton(const Task& task, const Setting& setting) {
-  return std::make_unique<NewtonProblem>(task, setting);
+std::unique_ptr<InnerProblem> pose_for_newton(std::span<const Task> tasks, const Setting& setting) {
+  return std::make_unique<NewtonProblem>(tasks, setting);
 }
 
 }  // namespace smkl::detail

@@ -6,6 +6,6 @@
 namespace smkl::detail {
 
 // `setting.factors` must hold a fine factor for every kernel.
-std::unique_ptr<InnerProblem> pose_for_newton(const Task& task, const Setting& setting);
+std::unique_ptr<InnerProblem> pose_for_newton(std::span<const Task> tasks, const Setting& setting);
 
 }  // namespace smkl::detail

@@ -41,9 +41,12 @@ const std::vector<std::unique_ptr<InnerProblem>>& Oracle::problems() const {
        left = left.subspan(problems_.back()->n_tasks())) {
     Context& own = apart ? *branches_.emplace_back(context().branch()) : context();
     const Setting setting{view(), cost(), setting_.motion, own, setting_.plan, setting_.factors};
-    problems_.push_back(!kind_of(left[0].loss).has_kinks ? pose_smooth(left, setting)
-                        : setting.factors.empty()        ? pose_for_smo(left[0], setting)
-                                                         : pose_for_newton(left[0], setting));
+    // Squared targets that take turns with the weights share one linear system.
+    const bool by_newton =
+        !setting.factors.empty() && (left[0].loss != Loss::squared || setting.plan.joint_newton);
+    problems_.push_back(by_newton                         ? pose_for_newton(left, setting)
+                        : kind_of(left[0].loss).has_kinks ? pose_for_smo(left[0], setting)
+                                                          : pose_smooth(left, setting));
   }
   return problems_;
 }

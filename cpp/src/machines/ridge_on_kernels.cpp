@@ -57,7 +57,7 @@ class RidgeOnKernels final : public RidgeSystem {
 
   Vector forms(Coefficients coefficients) override {
     Vector d(view_.n_kernels());
-    if (std::ssize(coefficients) > kMostFormsOneByOne) {
+    if (is_direct() && std::ssize(coefficients) > kMostFormsOneByOne) {
       d = summed_forms(coefficients);
     } else {
       for (const Vector& v : coefficients)

@@ -1,5 +1,7 @@
 #include "machines/smooth_problem.hpp"
 
+#include <utility>
+
 #include "linalg/root.hpp"
 #include "machines/ridge_system.hpp"
 #include "runtime/checks.hpp"
@@ -10,25 +12,26 @@ namespace {
 // The Hessian in the kernel weights only steers, so this many random mixtures of the tasks will do.
 constexpr Index kMostMixtures = 4;
 constexpr Index kMostNewtonSteps = 60;
-// Steps go on until the gap is this share of the wanted one, as the last few are cheap and make the
-// model far more accurate.
-constexpr double kShareOfWantedGap = 0.01;
+constexpr Index kMostIdleSteps = 3;
+// Coupled tasks converge only linearly, and their steps can fall short.
+constexpr Index kStepsPerCoupledStep = 5;
+constexpr double kLongestCoupledStep = 100;
 // Of the mean curvature. The linear systems divide by each sample's own.
 constexpr double kLeastCurvature = 1e-8;
 
-// One task's model: the coefficients v, the outputs Kv, and the best intercept for those.
-struct Iterate {
-  Vector v;
-  TrainingOutputs outputs;
-  double intercept;
-  AlignedVector slopes = {};  // Of the loss there. At the solution they equal v.
-  bool is_fresh = true;       // Whether the outputs were computed from v, and not added up.
+// The models of all tasks.
+struct Iterates {
+  std::vector<Vector> v;
+  std::vector<TrainingOutputs> outputs;  // K v
+  std::vector<Fitted> fitted = {};       // To those. At the solution the slopes equal v.
+  bool is_fresh = true;  // Whether the outputs were computed from v, and not added up.
+};
 
-  AlignedVector padded_outputs() const {
-    AlignedVector f(round_up(std::ssize(v), simd::kPad));
-    for (Index i = 0; i < std::ssize(v); ++i) f[i] = outputs.values[i] + intercept;
-    return f;
-  }
+// A change of the coefficients, and that of the outputs.
+struct Move {
+  std::vector<Vector> v;
+  std::vector<TrainingOutputs> outputs;
+  double descent = 0;  // Of the step that it was made from, before that was made conjugate.
 };
 
 class SmoothProblem final : public InnerProblem {
@@ -38,13 +41,19 @@ class SmoothProblem final : public InnerProblem {
         length_(std::ssize(tasks[0].targets)),
         kept_(nonzeros(weights_of(tasks[0]))) {
     for (const Task& task : tasks) {
-      if (!tasks_.empty() && !(loss(0).is_quadratic() && share_samples(task, tasks[0]))) break;
+      if (!tasks_.empty() &&
+          !((is_coupled() || loss(0).is_quadratic()) && share_samples(task, tasks[0])))
+        break;
       const Indices samples = checked_samples(task, setting.view.n_samples());
       tasks_.emplace_back(Task{gather(task.targets, kept_), task.loss, 0,
                                gather(weights_of(task), kept_), gather(samples, kept_)},
                           setting.view.n_samples(), setting.C);
+      if (systems_.empty() || is_coupled())
+        systems_.push_back((setting.factors.empty() ? ridge_on_kernels : ridge_on_factors)(
+            setting, tasks_[0].samples));
     }
-    system_ = (setting.factors.empty() ? ridge_on_kernels : ridge_on_factors)(setting, samples());
+    losses_ = JointLoss::of(tasks_);
+    prepared_.resize(systems_.size());
   }
 
   Index n_tasks() const override { return std::ssize(tasks_); }
@@ -58,51 +67,49 @@ class SmoothProblem final : public InnerProblem {
   }
 
   TaskSolution solve(const Vector& weights, Accuracy accuracy) override {
-    std::vector<Iterate> iterates(n_tasks());
-    each_task([&](Index t, Context& context) {
-      const Vector zeros(kept_.size());
-      settle(t, iterates[t] = {zeros, {zeros, zeros}, loss(t).constant}, context);
-    });
-    if (!last_.empty() && !(loss(0).is_quadratic() && system_->is_direct()))
-      move_towards(last_, weights, iterates);
+    const Vector zeros(kept_.size());
+    Iterates now{{tasks_.size(), zeros}, {tasks_.size(), {zeros, zeros}}};
+    for (const PosedTask& task : tasks_) now.fitted.emplace_back(zeros, task.loss->constant);
+    settle(now);
+    if (!last_.empty() && !(loss(0).is_quadratic() && system().is_direct()))
+      follow({last_, system().steering_outputs(weights, last_)}, now);
     const double wanted = std::min(accuracy.relative_gap, accuracy.tol);
     TaskSolution solution;
-    Index steps_left = kMostNewtonSteps;
+    Index steps_left = kMostNewtonSteps * (is_coupled() ? kStepsPerCoupledStep : 1);
     // Bringing the coefficients into their boxes can reopen the gap, and then it takes more steps.
     for (double goal = kShareOfWantedGap * wanted;; goal *= kShareOfWantedGap, --steps_left) {
-      const Status status = descend(weights, goal, accuracy.timed, steps_left, iterates);
-      solution = assess(weights, iterates);
+      const Status status = descend(weights, goal, accuracy.timed, steps_left, now);
+      solution = assess(weights, now);
       const double dual = solution.cut.at(weights);
       if (solution.primal - dual - solution.rounding <= wanted * std::abs(dual)) break;
       solution.status = status;
       if (status != Status::converged) break;
     }
-    require(std::isfinite(constant_value()), "the objective overflows; rescale the targets or C");
-    std::vector<const LossFunction*> losses;
-    for (const PosedTask& task : tasks_) losses.push_back(task.loss.get());
-    prefer_constant(losses, solution);
+    require(std::isfinite(losses_[0].constant_value()),
+            "the objective overflows; rescale the targets or C");
+    prefer_constant(tasks_, solution);
     return solution;
   }
 
   Cut cut_of(Coefficients coefficients) const override {
     std::vector<Vector> feasible = on_kept(coefficients);
-    for (Index t = 0; t < n_tasks(); ++t) feasible[t] = loss(t).clamped(std::move(feasible[t]));
+    for (const JointLoss& loss : losses_) loss.make_feasible(loss.own(feasible));
     return proved_cut(feasible);
   }
 
   // The Hessian sums (K_j v)' P (K_k v) over the tasks, with the P of the last step.
   void add_curvature(IndexSpan kernels, Curvature& hessian) override {
-    if (curvatures_.empty()) return;
-    const Index count = std::min(n_tasks(), kMostMixtures);
+    if (prepared_[0].first.empty()) return;
+    const Index count = is_coupled() ? n_tasks() : std::min(n_tasks(), kMostMixtures);
     const Index size = std::ssize(kernels);
     Vector total(size * size);
     for (Index m = 0; m < count; ++m) {
       Vector mixture(kept_.size());
       for (Index t = m; t < n_tasks(); t += count)
         add_scaled(uniform_of(0, t) < 0.5 ? -1 : 1, last_[t], mixture);
-      const std::vector<Vector> sides = system_->products(kernels, mixture);
+      const std::vector<Vector> sides = system().products(kernels, mixture);
       std::vector<Vector> solved = sides;
-      system_->estimate(solved);
+      systems_[is_coupled() ? m : 0]->estimate(solved);
       for (Index a = 0; a < size; ++a) {
         for (Index b = 0; b <= a; ++b)
           total[b * size + a] = total[a * size + b] += dot(sides[a], solved[b]);
@@ -113,31 +120,22 @@ class SmoothProblem final : public InnerProblem {
 
   Audit audit(Values weights, Coefficients coefficients,
               std::span<const Intercept> intercepts) override {
-    if (intercepts[0].alone) return [value = constant_value()](Values /*defect*/) { return value; };
     const std::vector<Vector> vectors = on_kept(coefficients);
-    return [this, vectors, outputs = system_->outputs(weights, vectors),
-            constants = std::vector(intercepts.begin(), intercepts.end())](Values defect) {
-      const Vector own = defect_on(samples(), defect);
-      double total = 0;
-      for (Index t = 0; t < n_tasks(); ++t)
-        total +=
-            loss(t).primal_value(vectors[t], outputs[t], constants[t].value - loss(t).offset, own);
-      return total;
+    return [this, vectors, outputs = system().outputs(weights, vectors),
+            constants = std::vector(intercepts.begin(), intercepts.end())](Values defect) mutable {
+      return primal_value(tasks_, vectors, outputs, constants,
+                          defect_on(tasks_[0].samples, defect));
     };
   }
 
  private:
   const LossFunction& loss(Index task) const { return *tasks_[task].loss; }
-  const Indices& samples() const { return tasks_[0].samples; }
+  bool is_coupled() const { return loss(0).coupling != nullptr; }
+  RidgeSystem& system() const { return *systems_[0]; }
 
-  double constant_value() const {
-    double total = 0;
-    for (const PosedTask& task : tasks_) total += task.loss->constant_value();
-    return total;
-  }
-
-  void each_task(const std::function<void(Index, Context&)>& body) const {
-    context_.parallel_jobs(n_tasks(), 50 * real(n_tasks() * length_), body);
+  void each_loss(const std::function<void(const JointLoss&, Context&)>& body) const {
+    context_.parallel_jobs(std::ssize(losses_), 50 * real(n_tasks() * length_),
+                           [&](Index a, Context& own) { body(losses_[a], own); });
   }
 
   std::vector<Vector> on_kept(Coefficients coefficients) const {
@@ -146,118 +144,158 @@ class SmoothProblem final : public InnerProblem {
     return vectors;
   }
 
-  // Finds the intercept and the slopes.
-  void settle(Index t, Iterate& iterate, Context& context) const {
-    const AlignedVector f = iterate.padded_outputs();
-    iterate.slopes.resize(f.size());
-    const double tolerance = real(loss(t).size()) * kRoundoff * loss(t).constant_value() /
-                             (loss(t).unit > 0 ? loss(t).unit : 1);
-    iterate.intercept += intercept_step(loss(t), {}, f, tolerance, iterate.slopes, context);
+  // Finds the intercepts and the slopes for the present outputs.
+  void settle(Iterates& now) const {
+    for (Index t = 0; t < n_tasks(); ++t)
+      now.fitted[t] = {now.outputs[t].values, now.fitted[t].intercept};
+    each_loss([&](const JointLoss& joint, Context& context) {
+      joint.settle(joint.own(now.fitted), context);
+    });
   }
 
-  // As far as the primal value falls. Along the way, the intercept offsets the outputs' mean
-  // change.
-  void move_towards(const std::vector<Vector>& targets, Values weights,
-                    std::vector<Iterate>& iterates) const {
-    std::vector<Vector> moves = targets;
-    for (Index t = 0; t < n_tasks(); ++t) add_scaled(-1, iterates[t].v, moves[t]);
-    std::vector<TrainingOutputs> changes = system_->steering_outputs(weights, moves);
-    each_task([&](Index t, Context& context) {
-      Iterate& now = iterates[t];
-      const AlignedVector f = now.padded_outputs();
-      const Vector bends = loss(t).curvatures({}, now.slopes);
-      AlignedVector direction(f.size());
-      std::ranges::copy(changes[t].values, direction.begin());
-      const double drift = sum(bends) > 0 ? dot(bends, direction) / sum(bends) : 0;
-      for (Index i = 0; i < loss(t).size(); ++i) direction[i] -= drift;
-      const double first = dot(now.v, direction);
-      const double bend = dot(targets[t], direction) - first;
+  // As far as the primal value falls. The intercepts offset the outputs' mean change.
+  void follow(const Move& move, Iterates& now) const {
+    const Indices all = range(n_tasks());
+    Vector steps(n_tasks());
+    each_loss([&](const JointLoss& joint, Context& context) {
+      Vector drifts;
+      double first = 0;
+      double bend = 0;
+      double descent = 0;
+      for (const Index t : joint.own(all)) {
+        Fitted& own_fit = now.fitted[t];
+        const Vector bends = loss(t).curvatures({}, own_fit.slopes);
+        const Vector& change = move.outputs[t].values;
+        const double drift =
+            drifts.emplace_back(sum(bends) > 0 ? dot(bends, change) / sum(bends) : 0);
+        for (Index i = 0; i < loss(t).size(); ++i) own_fit.direction[i] = change[i] - drift;
+        first += dot(now.v[t], own_fit.direction);
+        bend += dot(move.v[t], own_fit.direction);
+        descent += dot(own_fit.slopes, own_fit.direction);
+      }
       const auto slope_at = [&](double step) {
-        const simd::LineSums sums =
-            loss(t).slopes({}, {f.data(), direction.data(), step}, now.slopes.data(), context);
+        const simd::LineSums sums = joint.along(joint.own(now.fitted), step, context);
         return std::pair(first + step * bend - sums.pull, bend + sums.curvature);
       };
       // Under an indefinite kernel the value can fall for ever, so Newton's own step is taken.
-      const double descent = dot(now.slopes, direction) - first;
-      const double step = bend < 0 ? 1 : find_root(slope_at, 1, 0, 1, kLineAccuracy * descent, 1);
-      now.is_fresh = step == 1 && length_of(now.v) == 0 && system_->is_direct();
-      now.v = blend(std::move(now.v), targets[t], step);
-      add_scaled(step, changes[t].values, now.outputs.values);
-      now.outputs = {std::move(now.outputs.values), std::move(changes[t].errors),
-                     changes[t].least_form};
-      now.intercept -= step * drift;
-      settle(t, now, context);
+      const double longest = is_coupled() ? kLongestCoupledStep : 1;
+      const double step =
+          bend < 0 ? 1 : find_root(slope_at, 1, 0, longest, kLineAccuracy * (descent - first), 1);
+      for (Index a = 0; const Index t : joint.own(all)) {
+        now.fitted[t].intercept -= step * drifts[a++];
+        steps[t] = step;
+      }
     });
+    now.is_fresh = system().is_direct();
+    for (const Index t : all) {
+      now.is_fresh = now.is_fresh && steps[t] == 1 && length_of(now.v[t]) == 0;
+      add_scaled(steps[t], move.v[t], now.v[t]);
+      add_scaled(steps[t], move.outputs[t].values, now.outputs[t].values);
+      now.outputs[t].errors = move.outputs[t].errors;
+      now.outputs[t].least_form = move.outputs[t].least_form;
+    }
+    settle(now);
   }
 
-  // Newton's steps, until the gap seems to be within the share `goal` of the value.
-  Status descend(const Vector& weights, double goal, bool timed, Index& steps_left,
-                 std::vector<Iterate>& iterates) {
+  // Newton's step for each task on its own, from its residual over its curvature.
+  std::vector<Vector> newton_steps(const Vector& weights, const std::vector<Vector>& bends,
+                                   std::vector<Vector> sides) {
+    for (Index s = 0; s < std::ssize(systems_); ++s) {
+      if (prepared_[s] != std::pair(weights, bends[s])) systems_[s]->prepare(weights, bends[s]);
+      prepared_[s] = {weights, bends[s]};
+    }
+    if (!is_coupled()) {
+      system().solve(sides);
+      return sides;
+    }
+    // The coefficients of a sample must keep their sum of 0.
+    Vector mean(kept_.size());
+    for (Index t = 0; t < n_tasks(); ++t) {
+      std::vector<Vector> own{sides[t]};
+      systems_[t]->solve(own);
+      add_scaled(1 / real(n_tasks()), sides[t] = own[0], mean);
+    }
+    for (Vector& step : sides) add_scaled(-1, mean, step);
+    return sides;
+  }
+
+  // Those steps miss what couples the tasks. Polak and Ribiere's conjugate directions make up for
+  // it.
+  void make_conjugate(Move& move, const Move& last, const std::vector<Vector>& residuals,
+                      const std::vector<Vector>& earlier) const {
+    double overlap = 0;
+    for (Index t = 0; t < n_tasks(); ++t) {
+      move.descent += dot(residuals[t], move.outputs[t].values);
+      if (last.descent > 0) overlap += dot(earlier[t], move.outputs[t].values);
+    }
+    for (Index t = 0; t < n_tasks() && last.descent > 0 && move.descent > overlap; ++t) {
+      const double share = (move.descent - overlap) / last.descent;
+      add_scaled(share, last.v[t], move.v[t]);
+      add_scaled(share, last.outputs[t].values, move.outputs[t].values);
+    }
+  }
+
+  // Steps, until the gap seems to be within the share `goal` of the value.
+  Status descend(const Vector& weights, double goal, bool timed, Index& steps_left, Iterates& now) {
     double least_gap = kInfinity;
+    Move last;
+    std::vector<Vector> earlier;
     for (Index idle = 0;; --steps_left) {
-      Vector bends = loss(0).curvatures({}, iterates[0].slopes);
-      const double floor = kLeastCurvature * sum(bends) / real(loss(0).size()) + 1e-200;
-      for (double& bend : bends) bend = std::max(bend, floor);
-      std::vector<Vector> targets(n_tasks(), Vector(kept_.size()));
+      std::vector<Vector> bends(systems_.size());
+      for (Index s = 0; s < std::ssize(systems_); ++s) {
+        bends[s] = loss(s).curvatures({}, now.fitted[s].slopes);
+        const double floor = kLeastCurvature * sum(bends[s]) / real(loss(s).size()) + 1e-200;
+        for (double& bend : bends[s]) bend = std::max(bend, floor);
+      }
+      std::vector<Vector> residuals(n_tasks(), Vector(kept_.size()));
+      std::vector<Vector> sides = residuals;
       double gap = 0;
       double value = 0;
+      for (const JointLoss& joint : losses_) value += joint.value(joint.own(now.fitted), context_);
       for (Index t = 0; t < n_tasks(); ++t) {
-        const Iterate& now = iterates[t];
-        for (Index i = 0; i < loss(t).size(); ++i) {
-          targets[t][i] = (now.slopes[i] - now.v[i]) / bends[i];
-          gap += bends[i] * square(targets[t][i]) / 2;
-        }
-        value += dot(now.v, now.outputs.values) / 2 + loss(t).value(now.padded_outputs(), context_);
+        const Vector& own = bends[is_coupled() ? t : 0];
+        for (Index i = 0; i < loss(t).size(); ++i)
+          sides[t][i] = (residuals[t][i] = now.fitted[t].slopes[i] - now.v[t][i]) / own[i];
+        gap += dot(sides[t], residuals[t]) / 2;
+        value += dot(now.v[t], now.outputs[t].values) / 2;
       }
       idle = gap < least_gap ? 0 : idle + 1;
       least_gap = std::min(least_gap, gap);
-      if (steps_left <= 0 || idle > 3 || !std::isfinite(gap)) return Status::stalled;
+      if (steps_left <= 0 || idle > kMostIdleSteps * (is_coupled() ? kStepsPerCoupledStep : 1) ||
+          !std::isfinite(gap))
+        return Status::stalled;
       if (gap <= goal * std::abs(value)) return Status::converged;
       if (timed && context_.out_of_time()) return Status::time_limit;
-      if (weights != prepared_weights_ || bends != curvatures_) system_->prepare(weights, bends);
-      prepared_weights_ = weights;
-      curvatures_ = std::move(bends);
-      system_->solve(targets);
-      for (Index t = 0; t < n_tasks(); ++t) add_scaled(1, iterates[t].v, targets[t]);
-      move_towards(targets, weights, iterates);
+      Move move{newton_steps(weights, bends, std::move(sides)), {}};
+      move.outputs = system().steering_outputs(weights, move.v);
+      if (is_coupled()) make_conjugate(move, last, residuals, earlier);
+      follow(move, now);
+      last = std::move(move);
+      earlier = std::move(residuals);
     }
   }
 
-  TaskSolution assess(const Vector& weights, std::vector<Iterate>& iterates) {
-    last_.clear();
-    bool is_fresh = true;
-    for (Index t = 0; t < n_tasks(); ++t) {
-      Vector& v = last_.emplace_back(loss(t).clamped(iterates[t].v));
-      if (iterates[t].is_fresh && v == iterates[t].v) continue;
-      balance(v);
-      is_fresh = false;
+  TaskSolution assess(const Vector& weights, Iterates& now) {
+    last_ = now.v;
+    for (Index t = 0; t < n_tasks(); ++t)
+      now.is_fresh = now.is_fresh && loss(t).clamped(last_[t]) == last_[t];
+    if (!now.is_fresh || is_coupled()) {
+      for (const JointLoss& joint : losses_) joint.make_feasible(joint.own(last_));
+      now = {last_, system().outputs(weights, last_), std::move(now.fitted)};
+      settle(now);
     }
-    std::vector<TrainingOutputs> recomputed =
-        is_fresh ? std::vector<TrainingOutputs>() : system_->outputs(weights, last_);
-    TaskSolution solution{proved_cut(last_), std::vector<Intercept>(n_tasks())};
-    Vector primals(n_tasks());
-    Vector as_computed(n_tasks());
-    each_task([&](Index t, Context& context) {
-      if (!is_fresh) {
-        iterates[t] = {last_[t], std::move(recomputed[t]), iterates[t].intercept};
-        settle(t, iterates[t], context);
-      }
-      const TrainingOutputs& outputs = iterates[t].outputs;
-      solution.intercepts[t] = {loss(t).offset + iterates[t].intercept};
-      primals[t] = loss(t).primal_value(last_[t], outputs, iterates[t].intercept, {});
-      as_computed[t] =
-          without_allowances(loss(t), last_[t], outputs, iterates[t].intercept, context);
-    });
-    solution.primal = exact_sum(primals);
-    solution.rounding =
-        std::max(0.0, solution.primal + dot(weights, solution.cut.d) / 2 - sum(as_computed));
+    Cut cut = proved_cut(last_);
+    std::vector<Vector> whole = std::exchange(cut.coefficients, last_);
+    TaskSolution solution =
+        solution_of(tasks_, weights, std::move(cut), now.outputs, now.fitted, context_);
+    solution.cut.coefficients = std::move(whole);
     return solution;
   }
 
   Cut proved_cut(const std::vector<Vector>& vectors) const {
-    Cut cut{0, system_->forms(vectors), std::vector<Vector>(n_tasks())};
+    Cut cut{0, system().forms(vectors), std::vector<Vector>(n_tasks())};
     Vector parts(n_tasks());
-    each_task([&](Index t, Context& /*context*/) {
+    context_.parallel_for(n_tasks(), 50 * real(n_tasks() * length_), [&](Index t) {
       cut.coefficients[t] = scatter(vectors[t], kept_, length_);
       parts[t] = loss(t).dual_value(vectors[t], imbalance_of(vectors[t]));
     });
@@ -269,9 +307,10 @@ class SmoothProblem final : public InnerProblem {
   Index length_;
   Indices kept_;  // The positions that have weight. All that follows is on those.
   std::vector<PosedTask> tasks_;
-  std::unique_ptr<RidgeSystem> system_;
-  Vector prepared_weights_;  // What the system was last prepared for,
-  Vector curvatures_;        // with these.
+  std::vector<JointLoss> losses_;
+  // One for all tasks, or one for each if they are coupled,
+  std::vector<std::unique_ptr<RidgeSystem>> systems_;
+  std::vector<std::pair<Vector, Vector>> prepared_;  // for these weights and curvatures.
   std::vector<Vector> last_;
 };
 

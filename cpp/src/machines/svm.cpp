@@ -150,10 +150,9 @@ SvmOutcome Svm::assess() const {
 SvmOutcome Svm::solve(Terms terms, const Accuracy& accuracy) {
   const Index n = size();
   state_.diagonal = ridge_.empty() ? AlignedVector(n) : aligned(ridge_);
-  for (const Term& term : terms) {
-    const Values diagonal = source_.diagonal(term.kernel);
-    for (Index i = 0; i < n; ++i) state_.diagonal[i] += term.weight * diagonal[columns_.ids[i]];
-  }
+  for (const Term& term : terms)
+    add_scaled(term.weight, source_.diagonal(term.kernel, columns_.ids).data(),
+               state_.diagonal.data(), n);
   Effort effort{accuracy.max_steps, accuracy.enough - dual_value(), accuracy.timed};
   const auto fitting = static_cast<Index>(std::sqrt(kCacheShareForRows * context_.cache_doubles()));
   const Index limit = std::min(std::max(fitting, kSmallestWorkingSet), plan_.smo_block);

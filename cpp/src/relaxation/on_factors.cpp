@@ -74,6 +74,7 @@ NodeResult solve_on_factors(const Problem& problem, const Node& node, const Indi
   NewtonState best;
   for (Index step = 0;; ++step) {
     auto [cut, allowance] = newton.cut();
+    const double inner_gap = newton.primal() - cut.at(newton.beta());
     PartialCut latest{cut.s, whole ? kernels : relaxed.allowed(), std::move(cut.d)};
     const double own = shrunken_bound(latest, lambda, whole ? node.restriction : relaxed).first;
     if (own > bound || step == 0) {
@@ -87,8 +88,13 @@ NodeResult solve_on_factors(const Problem& problem, const Node& node, const Indi
     }
     const double enough =
         std::min(goal.cutoff, result.value - goal.gap * std::abs(result.value) / 2 - allowance);
-    if (bound >= enough || (may_branch && result.value < goal.cutoff) || step >= most_steps ||
-        (step > 1 && context.out_of_time()) ||
+    // A new model is stated by its coefficients, which under a smooth loss a few more steps
+    // perfect.
+    const bool is_unfinished = node.gives_model() && tasks[0].loss->box() == nullptr &&
+                               result.value < goal.cutoff &&
+                               inner_gap > kShareOfWantedGap * goal.gap * result.value + allowance;
+    if ((bound >= enough && !is_unfinished) || (may_branch && result.value < goal.cutoff) ||
+        step >= most_steps || (step > 1 && context.out_of_time()) ||
         !newton.advance(enough - penalty.value(newton.beta())))
       break;
   }
@@ -111,7 +117,7 @@ Evaluation model_on_factors(const Problem& problem, const NodeResult& leaf,
   model.is_final = true;
   for (Index t = 0; t < std::ssize(tasks); ++t) {
     double intercept = machines[t].intercept + tasks[t].loss->offset;
-    for (const Index a : kept) intercept -= dot(factors[a]->table().mean(), machines[t].w[a]);
+    for (const Index a : kept) intercept -= dot(factors[a]->mean(), machines[t].w[a]);
     model.intercepts.push_back({intercept});
     model.on_factors.push_back(gather(machines[t].w, kept));
   }

@@ -44,10 +44,12 @@ double Pricer::cycles(IndexSpan kernels) const {
   return total;
 }
 
-Prices Pricer::price(const std::vector<Vector>& coefficients, const Indices& kernels,
+Prices Pricer::price(std::vector<Vector> coefficients, const Indices& kernels,
                      Context& context) const {
   const Index q = std::ssize(kernels);
   Prices prices{{0, kernels, Vector(q)}, Vector(q)};
+  if (const Coupling* coupling = tasks_[0].loss->coupling)
+    coupling->make_feasible(tasks_, coefficients);
   std::vector<Support> supports;
   for (Index t = 0; factors_ != nullptr && t < std::ssize(tasks_); ++t) {
     const LossFunction& loss = *tasks_[t].loss;
@@ -81,8 +83,8 @@ Prices Pricer::price(const std::vector<Vector>& coefficients, const Indices& ker
             const Doubt doubt = factor->project({v.samples, v.values}, projection.data(), own);
             prices.cut.d[a] += factor->form_bound(dot(projection, projection), doubt, v.imbalance);
             for (Index c = 0; c < factor->rank(); ++c)
-              prices.gains[a] += square(projection[c]) /
-                                 (2 / kTypicalWeight + 2 * v.bend * factor->table().energies()[c]);
+              prices.gains[a] +=
+                  square(projection[c]) / (2 / kTypicalWeight + 2 * v.bend * factor->energies()[c]);
           }
         }
       });

@@ -16,8 +16,7 @@ class Pricer {
   Pricer(const Problem& problem, const Oracle& oracle);
 
   const std::vector<PosedTask>& tasks() const { return tasks_; }
-  Prices price(const std::vector<Vector>& coefficients, const Indices& kernels,
-               Context& context) const;
+  Prices price(std::vector<Vector> coefficients, const Indices& kernels, Context& context) const;
   // The same from the kernels themselves.
   Cut exact_cut(const std::vector<Vector>& coefficients, IndexSpan kernels, Context& context) const;
   double cycles(IndexSpan kernels) const;

@@ -38,6 +38,7 @@ void each_choice(Plan& plan, const Visit& visit) {
   visit("subsample_rank", plan.subsample_rank);
   visit("root_first", plan.root_first);
   visit("beam", plan.beam);
+  visit("tries", plan.tries);
 }
 
 }  // namespace
@@ -66,7 +67,8 @@ Plan overridden(Plan plan) {
     require(is_read, "SMKL_PLAN takes the choices that verbose=2 prints, but cannot read '", name,
             "' in '", setting, "'");
   }
-  require(plan.smo_block >= 4 && plan.working_set >= 2 && plan.beam >= 1 && plan.subsample > 0,
+  require(plan.smo_block >= 4 && plan.working_set >= 2 && plan.beam >= 1 && plan.tries >= 1 &&
+              plan.subsample > 0,
           "SMKL_PLAN sets a size too low in '", setting, "'");
   plan.smo_block = std::min(plan.smo_block, simd::kMaxBlock);
   return plan;

@@ -38,7 +38,8 @@ struct Plan {
   double subsample = 1;      // The share of the samples on which the first models are found,
   Index subsample_rank = 0;  // and the landmarks that each kernel gets there. 0 for no subsample.
   bool root_first = true;    // Whether the root is solved before forward selection.
-  Index beam = 1;            // The supports that forward selection keeps at each size.
+  Index beam = 1;            // The supports that forward selection keeps at each size,
+  Index tries = 4;           // and the candidates that it and swaps try on each.
 };
 
 // For solvers on rows that make no plan of their own.

@@ -11,6 +11,14 @@ bool Candidates::has_factor(Index candidate) const {
                              [&](Index j) { return relaxer_.has_factor(j); });
 }
 
+Index Candidates::size_of(const Indices& candidates) const {
+  const auto is_shared = [&](Index j) {
+    return grouping_.binds() && grouping_.needs(j).size() > 1;
+  };
+  return std::ssize(candidates) +
+         std::ranges::count_if(grouping_.kernels_of(candidates), is_shared);
+}
+
 Node Candidates::on_kernels(Node node) const {
   node.restriction = grouping_.relaxed(node.restriction);
   return node;
@@ -51,10 +59,22 @@ std::optional<Restriction> Candidates::narrow(const Restriction& restriction, do
   return cover_.narrow(restriction, cutoff - problem().least_ridge());
 }
 
-Vector Candidates::gains(std::vector<Vector> coefficients) {
+Vector Candidates::gains(std::vector<Vector> coefficients, IndexSpan chosen) {
   const Prices prices = relaxer_.prices(std::move(coefficients));
   cover_.add(grouping_.coarsened(prices.cut));
-  return grouping_.totals(prices.gains);
+  return grouping_.gains(prices.gains, chosen);
+}
+
+std::vector<Indices> Candidates::partnerships(const Point& at, IndexSpan chosen, Index count) {
+  const Indices far = grouping_.far_from(chosen);
+  if (far.empty()) return {};
+  std::vector<Vector> coefficients;
+  for (const MachineState& machine : at.state.machines)
+    coefficients.push_back(machine.coefficients);
+  std::vector<Indices> found;
+  for (const Index j : top(relaxer_.prices(std::move(coefficients)).gains, far, count))
+    found.push_back(grouping_.needs(j));
+  return found;
 }
 
 // Without factors only d_j is known, which overstates the strong.

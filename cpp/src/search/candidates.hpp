@@ -23,6 +23,9 @@ class Candidates {
   Index size() const { return std::ssize(root().allowed()); }
   bool uses_factors() const { return relaxer_.uses_factors(); }
   bool has_factor(Index candidate) const;
+  // For the cost of a solve: each candidate counts once, and so does each kernel that several
+  // share.
+  Index size_of(const Indices& candidates) const;
   // The work that they have added to the relaxer's.
   double cycles() const { return cycles_; }
 
@@ -42,8 +45,11 @@ class Candidates {
   // The supports that no known cut lifts to the cutoff, or more.
   std::optional<Restriction> narrow(const Restriction& restriction, double cutoff);
 
-  // What each would gain, roughly, at some coefficients or else at the constant model.
-  Vector gains(std::vector<Vector> coefficients = {});
+  // What each would add to some chosen ones, roughly, at their coefficients or else at the constant
+  // model.
+  Vector gains(std::vector<Vector> coefficients = {}, IndexSpan chosen = {});
+  // The best few sets of candidates that a kernel needs together, of which several are not chosen.
+  std::vector<Indices> partnerships(const Point& at, IndexSpan chosen, Index count);
   // A positive measure of what each can fit on its own.
   const Vector& strengths();
 

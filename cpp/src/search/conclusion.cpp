@@ -27,7 +27,9 @@ std::vector<Expansion> condensed(const Problem& problem, const Evaluation& model
       drift += model.weights[kernels[a]] * fine[a]->extrapolation_error() * std::sqrt(dot(v, v));
     if (drift > kMostDrift * kind_of(task.loss).make(task)->unit) return {};
   }
-  const auto is_short = [&](const FactorPointer& factor) { return 2 * factor->rank() <= support; };
+  const auto is_short = [&](const FactorPointer& factor) {
+    return factor->pivoted() != nullptr && 2 * factor->rank() <= support;
+  };
   if (!std::ranges::all_of(fine, is_short)) return {};
   return expansions_of(model, fine, problem.tasks, problem.context);
 }

@@ -81,17 +81,23 @@ class Search {
   }
 
   // Rounding the root's relaxation often beats forward selection, so it gets a rough solve even if
-  // no proof is to follow. On truncated kernels that would be too slow.
+  // no proof is to follow. On truncated kernels that would be too slow, and a first look at binned
+  // ones does not need it.
   void solve_root() {
     const Restriction& root = candidates_.root();
     gave_up_ =
         !affords_proof_ || (root.is_leaf() && !incumbents_.empty() && !budget_.affords_proof());
-    if (gave_up_ && (problem_.is_truncated() || root.is_leaf())) return;
+    if (gave_up_ && (problem_.is_truncated() || root.is_leaf() ||
+                     (options_.proof_effort == 0 && problem_.view.is_all_binned())))
+      return;
     const double before = incumbents_.objective();
-    root_ = candidates_.solve_root({.restriction = root,
-                                    .start = greedy_.best_point() ? greedy_.best_point() : start_,
-                                    .aim = gave_up_ ? Aim::ranking : Aim::value,
-                                    .pools_cuts = !candidates_.uses_factors()});
+    // With the kernels of all pairs the root is wide, and its bound too weak to be worth
+    // perfecting.
+    root_ = candidates_.solve_root(
+        {.restriction = root,
+         .start = greedy_.best_point() ? greedy_.best_point() : start_,
+         .aim = gave_up_ || problem_.grouping.shares_kernels() ? Aim::ranking : Aim::value,
+         .pools_cuts = !candidates_.uses_factors()});
     if (!root_.point || root.is_leaf() || root_.bound >= incumbents_.cutoff()) return;
     greedy_.fit(root.best_support(candidates_.weights_at(*root_.point)), root_.point,
                 !candidates_.uses_factors());

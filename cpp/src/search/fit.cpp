@@ -63,6 +63,8 @@ void check_options(const MklOptions& options, Index n_kernels) {
   require(options.groups.empty() || std::ssize(options.groups) == n_kernels, "groups must have ",
           n_kernels, " entries, not ", options.groups.size());
   for (const Index group : options.groups) require_at_least(group, 0, "each group");
+  require(options.further_groups.empty() || options.further_groups.size() == options.groups.size(),
+          "further_groups needs an entry for each of groups");
   require_at_least(options.max_groups, 1, "max_groups");
   require(options.max_groups == kUnlimited || options.solver == Solver::exact,
           "max_groups needs the exact solver");
@@ -110,7 +112,7 @@ Relaxation lower_bound(const KernelSet& kernels, const std::vector<Task>& tasks,
   exact.solver = Solver::exact;
   try {
     Context context(runtime);
-    require(!tasks.empty(), "there are no tasks");
+    check_tasks(tasks, kernels.n_samples());
     const KernelView& whole = KernelView::of(kernels);
     const Plan plan = make_plan(whole, tasks, {exact}, context);
     const KernelView view = plan.stores_stack ? whole.stored(access_of(tasks), context) : whole;

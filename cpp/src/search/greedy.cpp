@@ -5,9 +5,7 @@
 namespace smkl::detail {
 namespace {
 
-// The candidates that are tried on each support. Fits on rows afford fewer.
-constexpr Index kTriesOnFactors = 6;
-constexpr Index kTriesOnRows = 4;
+constexpr Index kPartnershipsTried = 2;
 constexpr Index kMostTried = 20'000;  // Then they are forgotten, which keeps memory bounded.
 
 Indices plus(Indices support, Index candidate) {
@@ -29,7 +27,7 @@ std::vector<Greedy::Partial> Greedy::rank(const std::vector<Node>& nodes) {
 
 // The parent's support with each of the most promising candidates.
 std::vector<Node> Greedy::extensions(const Partial& parent, Index count) {
-  const Vector gains = candidates_.gains(parent.result.coefficients);
+  const Vector gains = candidates_.gains(parent.result.coefficients, parent.support);
   const Indices others = difference(candidates_.root().rest(), parent.support);
   const Indices factored = filtered(others, [&](Index j) { return candidates_.has_factor(j); });
   Indices best = top(gains, factored, count);
@@ -60,7 +58,7 @@ void Greedy::fit(const Indices& support, const PointPointer& start, bool pools_c
 void Greedy::select_forward() {
   const Restriction& root = candidates_.root();
   const Index width = candidates_.problem().plan.beam;
-  const Index tries = candidates_.uses_factors() ? kTriesOnFactors : kTriesOnRows;
+  const Index tries = candidates_.problem().plan.tries;
   std::vector<Partial> beam{{}};
   if (!root.certain().empty()) beam = rank({{Restriction::only(root.certain())}});
   for (Index size = 1; size <= root.slots(); ++size) {
@@ -81,7 +79,7 @@ void Greedy::select_forward() {
     beam.resize(std::min(width, std::ssize(beam)));
     if (go_on_()) continue;
     Indices support = beam[0].support;
-    for (const Index j : top(candidates_.gains(beam[0].result.coefficients),
+    for (const Index j : top(candidates_.gains(beam[0].result.coefficients, support),
                              difference(root.rest(), support), root.slots() - size))
       support.push_back(j);
     return fit(support, beam[0].result.point);
@@ -91,7 +89,7 @@ void Greedy::select_forward() {
 void Greedy::swap() {
   const Restriction& root = candidates_.root();
   const Incumbents& incumbents = candidates_.incumbents();
-  const Index tries = 1 + (candidates_.uses_factors() ? kTriesOnFactors : kTriesOnRows);
+  const Index tries = 1 + candidates_.problem().plan.tries;
   for (double before = kInfinity;
        incumbents.objective() < candidates_.problem().cutoff_for(before) && go_on_();) {
     before = incumbents.objective();
@@ -111,6 +109,23 @@ void Greedy::swap() {
       if (!go_on_()) return;
     }
     fit_all(std::move(nodes));
+    if (incumbents.objective() >= candidates_.problem().cutoff_for(before)) insert_partners();
+  }
+}
+
+// They join the best model, and the lightest of the others make room.
+void Greedy::insert_partners() {
+  if (!best_point_) return;
+  const Restriction& root = candidates_.root();
+  const Indices chosen = candidates_.best_support();
+  for (const Indices& partners :
+       candidates_.partnerships(*best_point_, chosen, kPartnershipsTried)) {
+    if (std::ssize(partners) > root.slots() || !go_on_()) continue;
+    const Indices all = distinct(merged(merged(chosen, partners), root.certain()));
+    const PointPointer point = rank({{Restriction::only(all), best_point_}})[0].result.point;
+    Vector weights = candidates_.weights_at(*point);
+    for (const Index j : partners) weights[j] = kInfinity;
+    fit(root.best_support(weights), point);
   }
 }
 

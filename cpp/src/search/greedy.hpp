@@ -16,7 +16,8 @@ class Greedy {
   // Adds candidates one by one to the best few supports of each size. It always leaves a model.
   void select_forward();
 
-  // Exchanges one candidate of the best model at a time, for as long as that helps.
+  // Exchanges one candidate of the best model at a time, for as long as that helps. Where that
+  // fails, it tries candidates that matter only together.
   void swap();
 
   // Fits a support, unless it has been tried.
@@ -34,6 +35,7 @@ class Greedy {
 
   std::vector<Partial> rank(const std::vector<Node>& nodes);
   std::vector<Node> extensions(const Partial& parent, Index count);
+  void insert_partners();
   void fit_all(std::vector<Node> nodes);
 
   Candidates& candidates_;

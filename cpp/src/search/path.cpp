@@ -40,8 +40,7 @@ std::optional<FactorSet> make_factors(const KernelView& view, const std::vector<
 void solve_path(const KernelView& kernels, const std::vector<Task>& tasks,
                 const std::vector<MklOptions>& grid, Context& context,
                 std::vector<MklResult>& results) {
-  require(!tasks.empty(), "there are no tasks");
-  for (const Task& task : tasks) checked_samples(task, kernels.n_samples());
+  check_tasks(tasks, kernels.n_samples());
   const Stopwatch watch;
   context.start_clock(
       std::min(grid[0].path_time_limit, grid.size() == 1 ? grid[0].time_limit : kInfinity));

@@ -138,7 +138,7 @@ Plan make_plan(const KernelView& view, const std::vector<Task>& tasks,
   const Sizes sizes(view, tasks, grid);
   Plan plan = plan_for_factors(sizes.n);
   plan.joint_newton = options.solver == Solver::exact && !sizes.shares_system;
-  if (options.rank != kUnlimited) {
+  if (options.rank != kUnlimited || view.is_all_binned()) {
     plan.factors = true;
   } else if (plan.streams_factors || factors_pay(sizes, options)) {
     const Index count = std::ssize(kernels_to_factor(view, options, plan));
@@ -156,8 +156,11 @@ Plan make_plan(const KernelView& view, const std::vector<Task>& tasks,
   plan.condenses = sizes.n >= 10'000;
   const Index candidates = std::ssize(Grouping(sizes.q, options).root().allowed());
   plan.root_first = !is_joint && candidates <= kMostForRootFirst;
+  // On factors, one Newton step foresees well what a candidate gains under a smooth loss.
+  const bool is_foreseen = is_joint && sizes.is_smooth && candidates < sizes.n / 4;
   // More candidates than samples, on short data, make for many near ties, and cheap fits.
-  plan.beam = sizes.n <= 200 && candidates > sizes.n ? 8 : is_joint ? 3 : 1;
+  plan.beam = sizes.n <= 200 && candidates > sizes.n ? 8 : is_joint && !is_foreseen ? 3 : 1;
+  plan.tries = is_foreseen ? 2 : is_joint ? 6 : 4;
   plan = overridden(plan);
   plan.factors = plan.factors || options.rank != kUnlimited;
   plan.joint_newton = plan.joint_newton && options.solver == Solver::exact;

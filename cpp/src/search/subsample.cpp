@@ -9,15 +9,14 @@ constexpr double kLeastOfClass = 500;  // The samples that each side of a task k
 constexpr double kSamplingGap = 2e-3;  // Sampling errs by more than that.
 constexpr double kShareOfTime = 0.3;
 
-// The chance of each sample to take part. Heavy samples and rare classes get more.
+// The chance of each sample to take part. Heavy samples get more, and so do rare classes and
+// counts.
 Vector chances_of(const std::vector<Task>& tasks, Index n_samples, double share) {
   Vector chances(n_samples, share);
   for (const Task& task : tasks) {
     const Indices samples = checked_samples(task, n_samples);
     const Vector weights = weights_of(task);
-    const auto side = [&](Index i) {
-      return kind_of(task.loss).classifies && task.targets[i] > 0 ? 1 : 0;
-    };
+    const auto side = [&](Index i) { return task.targets[i] > 0 ? 1 : 0; };
     std::array<double, 2> totals = {};
     std::array<double, 2> counts = {};
     for (Index i = 0; i < std::ssize(samples); ++i) {
@@ -64,9 +63,10 @@ Subsample::Subsample(const KernelView& view, const std::vector<Task>& tasks,
     offsets_.push_back(kind_of(task.loss).make(task)->offset);
   }
   // Landmarks keep kernels of high rank quick, but only semidefinite ones can have them.
-  const bool has_landmarks = std::ranges::all_of(range(view.n_kernels()), [&](Index j) {
-    return view.facts(j).definiteness == Definiteness::semidefinite;
-  });
+  const bool has_landmarks =
+      !view.is_all_binned() && std::ranges::all_of(range(view.n_kernels()), [&](Index j) {
+        return view.facts(j).definiteness == Definiteness::semidefinite;
+      });
   const double seconds = context.seconds_left();
   const Stopwatch watch;
   for (MklOptions& options : grid) {
@@ -107,18 +107,17 @@ PointPointer Subsample::start(Index point, const FactorSet& factors, Context& co
   const Factors whole = factors.get(kernels, context);
   if (whole.empty()) return {};
   Point found{.kernels = kernels, .state = {gather(result.weights, kernels), {}}};
-  if (result.expansions.empty()) return std::make_shared<Point>(std::move(found));
   for (Index t = 0; t < std::ssize(offsets_); ++t) {
-    MachineState& state = found.state.machines.emplace_back();
-    state.intercept = result.expansions[0].machines[t].intercept - offsets_[t];
+    MachineState& state = found.state.machines.emplace_back(MachineState{{}, -offsets_[t], {}});
     for (Index a = 0; a < std::ssize(kernels); ++a) {
-      const Machine& machine = result.expansions[a].machines[t];
-      const Vector& mean = whole[a]->table().mean();
-      Vector& w = state.w.emplace_back(mean.size());
-      whole[a]->project({gather(samples_, machine.support), machine.coefficients}, w.data(),
-                        context);
-      add_scaled(sum(machine.coefficients), mean, w);
-      state.intercept += dot(mean, w);
+      Machine machine =
+          result.expansions.empty() ? result.machines[t] : result.expansions[a].machines[t];
+      machine.support = gather(samples_, machine.support);
+      if (a > 0) machine.intercept = 0;
+      const double weight = result.expansions.empty() ? found.state.beta[a] : 1;
+      MachineState part = state_of(machine, {whole[a]}, {&weight, 1}, context);
+      state.w.push_back(std::move(part.w[0]));
+      state.intercept += part.intercept;
     }
   }
   return std::make_shared<Point>(std::move(found));

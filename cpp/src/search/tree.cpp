@@ -91,8 +91,8 @@ bool Tree::worth_solving(const Branch& node) const {
                                     [&](Index j) { return candidates_.has_factor(j); });
   const Indices best = candidates_.best_support();
   return !node.failed &&
-         std::ssize(allowed) <=
-             (factored ? kLargestSet : kLargestSetOnRows) + std::ssize(restriction.certain()) &&
+         candidates_.size_of(allowed) <= (factored ? kLargestSet : kLargestSetOnRows) +
+                                             candidates_.size_of(restriction.certain()) &&
          strength_of(restriction) <= strength_limit_ &&
          !std::includes(allowed.begin(), allowed.end(), best.begin(), best.end());
 }

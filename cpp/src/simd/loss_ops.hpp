@@ -1,7 +1,7 @@
-// The pass over the samples that Newton's method repeats in its line searches.
+// The passes over the samples that Newton's method repeats in its line searches.
 #pragma once
 
-#include "simd/vector.hpp"
+#include "simd/kernel_ops.hpp"
 
 namespace smkl::simd::SMKL_TARGET {
 
@@ -29,6 +29,15 @@ inline LineSums box_slopes(SmoothedBox loss, const double* outputs, const double
     curvature += room > 0 ? slope * along * along : Vec{};
   }
   return {sum(pull), sum(curvature)};
+}
+
+inline void decays(const double* x, double* out, Index n) {
+  for (Index c = 0; c < n; c += kGroup * kLanes) {
+    Group values;
+    for (Index g = 0; g < kGroup; ++g) values[g] = -magnitude(load(x + c + g * kLanes));
+    exp_nonpositive(values);
+    for (Index g = 0; g < kGroup; ++g) store(out + c + g * kLanes, values[g]);
+  }
 }
 
 }  // namespace smkl::simd::SMKL_TARGET

@@ -141,6 +141,9 @@ struct Ops {
   LineSums (*box_slopes)(SmoothedBox loss, const double* outputs, const double* direction,
                          double step, double* coefficients);
 
+  // out = exp(-|x|). Both are padded to kStrip.
+  void (*decays)(const double* x, double* out, Index n);
+
   // out[a] += the value of the rows at sample a, and the transpose of that.
   void (*add_from_rows)(PlacedSamples placed, const double* rows, double* out);
   void (*add_to_rows)(PlacedSamples placed, const double* values, double* rows);

@@ -20,6 +20,7 @@ extern const Ops kOps = {
     add_kernel,
     highest,
     box_slopes,
+    decays,
     add_from_rows,
     add_to_rows,
     add_product,

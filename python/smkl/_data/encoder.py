@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from smkl import _core
 from smkl._data.encoding import Encoding, not_a_cell
-from smkl._data.features import as_dense, borrow, columns_with_gaps
+from smkl._data.features import as_dense, borrow, columns_with_gaps, side_by_side
 from smkl._data.levels import Counts, Levels, count_labels
 from smkl._data.table import Table
 from smkl._data.text import form_of, is_boolean, is_mark, parsed, unread_quantity
@@ -153,14 +153,47 @@ def as_they_are(table: Table, weights: Array, read: Array, measured: bool) -> En
     return Encoded(Encoding(), values, notes, np.empty(0, int), mean, deviation, deviation)
 
 
-def encode(table: Table, weights: Array, read: Array) -> Encoded:
-    """`read` is a mask of the columns. No row may have a weight of 0."""
-    notes: list[str] = []
+def _live_kinds(
+    table: Table, weights: Array, read: Array, notes: list[str]
+) -> tuple[Encoding, Array]:
+    """With the mask of what is read and is more than one level."""
     encoding = _learn_kinds(table, _or_ones(weights, table), read, notes)
     blank = [j for j, levels in encoding.levels.items() if len(levels.shares) < 2]
     live = read.copy()
     live[blank] = False
-    encoding = replace(encoding, levels={j: v for j, v in encoding.levels.items() if live[j]})
+    return replace(encoding, levels={j: v for j, v in encoding.levels.items() if live[j]}), live
+
+
+def encode_for_bins(table: Table, weights: Array, read: Array) -> Encoded:
+    """`encode` for binned kernels alone, which need no indicators and no scaling."""
+    notes: list[str] = []
+    encoding, live = _live_kinds(table, weights, read, notes)
+    encoding = replace(encoding, binned=np.flatnonzero(live), only_binned=True)
+    cells = encoding.apply(table, live, notes)
+    low, high = cells.min(axis=0), cells.max(axis=0)
+    has_gaps = np.isnan(low) & ~np.isnan(np.fmin.reduce(cells, axis=0))
+    ignored = np.setdiff1d(np.flatnonzero(read), encoding.binned[(low < high) | has_gaps])
+    encoding = replace(encoding, gappy=encoding.binned[has_gaps])
+    return Encoded(encoding, cells, notes, ignored, EMPTY, EMPTY, EMPTY)
+
+
+def with_cells(encoded: Encoded, table: Table, binned: Array) -> Encoded:
+    """With some columns once more at the end, as binned kernels read them."""
+    encoding = replace(encoded.encoding, binned=np.setdiff1d(binned, encoded.ignored))
+    read = np.isin(np.arange(table.shape[1]), encoding.binned)
+    cells = encoding.cells(encoding.quantities(table, read, []), table, read, [])
+    scaling = (
+        np.pad(own, (0, cells.shape[1])) for own in (encoded.mean, encoded.deviation, encoded.unit)
+    )
+    return Encoded(
+        encoding, side_by_side([encoded.values, cells]), encoded.notes, encoded.ignored, *scaling
+    )
+
+
+def encode(table: Table, weights: Array, read: Array) -> Encoded:
+    """`read` is a mask of the columns. No row may have a weight of 0."""
+    notes: list[str] = []
+    encoding, live = _live_kinds(table, weights, read, notes)
     values = encoding.quantities(table, live, notes)
     encoding = _learn_gaps(encoding, values, table, _or_ones(weights, table), live)
     values = encoding.expand(values, table, live, notes)

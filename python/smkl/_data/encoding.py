@@ -2,6 +2,8 @@
 
 Column j of the table stays column j. Indicators follow behind: one for each numeric column that
 had empty cells in training, and then those of each column of levels, whose own place is unread.
+Last come the columns that binned kernels read, with NaN for an empty cell and a number for each
+level. If no other kernel is there, they are all.
 
 The fields of `Encoding` are part of the saved-model format.
 """
@@ -13,6 +15,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from smkl._checks import require_memory
 from smkl._data.chunks import rows_in_chunks
 from smkl._data.features import as_dense, columns_with_gaps, empty_cells, entrywise, side_by_side
 from smkl._data.levels import Levels
@@ -42,6 +45,8 @@ class Encoding:
     forms: dict[int, str] = field(default_factory=dict)  # Of quantities that are no plain numbers.
     gappy: Array = field(default_factory=_no_columns)  # Have an indicator of empty cells.
     levels: dict[int, Levels] = field(default_factory=dict)
+    binned: Array = field(default_factory=_no_columns)
+    only_binned: bool = False
 
     @cached_property
     def indicated(self) -> Array:
@@ -49,15 +54,41 @@ class Encoding:
         widths = [levels.width for levels in self.levels.values()]
         return np.r_[self.gappy, np.repeat(list(self.levels), widths)].astype(np.intp)
 
+    @cached_property
+    def origins(self) -> Array:
+        """The column of the table behind each encoded one."""
+        if self.only_binned:
+            return self.binned
+        return np.r_[np.arange(len(self.means)), self.indicated, self.binned]
+
     def sources(self, columns: Array) -> Array:
         """The columns of the table behind some encoded ones."""
-        if not len(self.indicated):
-            return columns
-        return np.unique(np.r_[np.arange(len(self.means)), self.indicated][columns])
+        return (
+            np.unique(self.origins[columns]) if len(self.indicated) or len(self.binned) else columns
+        )
 
     def apply(self, table: Table, read: Array, notes: list[str]) -> Any:
         """Only the columns that the mask `read` picks need make sense. Warnings go to `notes`."""
-        return self.expand(self.quantities(table, read, notes), table, read, notes)
+        values = self.quantities(table, read, notes)
+        blocks = [] if self.only_binned else [self.expand(values, table, read, notes)]
+        blocks += [self.cells(values, table, read, notes)] if len(self.binned) else []
+        return blocks[0] if len(blocks) == 1 else side_by_side(blocks)
+
+    def cells(self, values: Any, table: Table, read: Array, notes: list[str]) -> Array:
+        """From `quantities` to what binned kernels read."""
+        shape = table.shape[0], len(self.binned)
+        require_memory(8.0 * shape[0] * shape[1], "Binning these columns", "Use fewer of them.")
+        cells = np.zeros(shape, order="F")
+        by_column = sp.csc_array(values) if sp.issparse(values) else values
+        for place in np.flatnonzero(read[self.binned]).tolist():
+            j = int(self.binned[place])
+            if j in self.levels:
+                cells[:, place] = self._slots(table, j, notes)
+                continue
+            cells[:, place : place + 1] = as_dense(by_column[:, j : j + 1])
+            if np.isinf(cells[:, place]).any():
+                require_finite(values, np.array([j]), table, may_be_empty=True)
+        return cells
 
     def quantities(self, table: Table, read: Array, notes: list[str]) -> Any:
         """The table's values, with text parsed where it stands for numbers or dates."""

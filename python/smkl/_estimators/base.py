@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
 import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.metrics import d2_tweedie_score
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
@@ -213,7 +214,8 @@ class BaseMKL(BaseEstimator):
 
 class BaseRegressor(RegressorMixin, BaseMKL):
     loss = "epsilon_insensitive"
-    _rules = RULES | {"loss": one_of("epsilon_insensitive", "squared")}
+    epsilon = 0.0
+    _rules = RULES | {"loss": one_of("epsilon_insensitive", "squared", "poisson")}
 
     def predict(self, X: Any) -> Array:
         """Predict targets.
@@ -231,11 +233,15 @@ class BaseRegressor(RegressorMixin, BaseMKL):
         outputs = self._outputs(X)
         if "n_targets_" in state_of(self):
             return outputs
+        if state_of(self).get("link_") == "log":
+            return np.exp(outputs[:, 0])
         # Machines hold their intercepts, and products do not.
         return outputs[:, 0] if outputs.ndim == 2 else outputs + self.intercept_[0]
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Measure R². As in `fit`, a Series beside views is aligned by its index.
+        """Measure R², or under the Poisson loss the share of the deviance that is explained.
+
+        As in `fit`, a Series beside views is aligned by its index.
 
         Parameters
         ----------
@@ -251,11 +257,15 @@ class BaseRegressor(RegressorMixin, BaseMKL):
         float
             The score.
         """
-        return super().score(*in_order_of_views(X, y, sample_weight))
+        X, y, sample_weight = in_order_of_views(X, y, sample_weight)
+        if state_of(self).get("link_") == "log":
+            return d2_tweedie_score(y, self.predict(X), sample_weight=sample_weight, power=1)
+        return super().score(X, y, sample_weight)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.target_tags.multi_output = self._takes_many_targets()
+        tags.target_tags.positive_only = self.loss == "poisson"
         return tags
 
     def _takes_many_targets(self) -> bool:

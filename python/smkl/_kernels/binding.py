@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from smkl import _core
+from smkl._kernels.binned import FittedBinned
 from smkl._kernels.columns import Columns, Header
 from smkl._kernels.dictionaries import Dictionary
 from smkl._kernels.families import Custom, Kernel, Linear
@@ -117,12 +118,15 @@ def columns_read(kernels: list[Kernel]) -> Array | None:
     return np.unique([column for kernel in kernels for column in kernel.columns])
 
 
-def group_numbers(groups: list[str | None], names: list[str]) -> tuple[list[str], Array]:
-    """The groups in order of appearance, and each kernel's. One without a group is its own."""
+def group_numbers(groups: list[Any], names: list[str]) -> tuple[list[str], list[list[int]]]:
+    """The groups as they appear, and those that each kernel needs. One without is its own."""
     numbers: dict[str | int, int] = {}
-    keys = [j if group is None else group for j, group in enumerate(groups)]
-    positions = np.array([numbers.setdefault(key, len(numbers)) for key in keys])
-    return [names[key] if isinstance(key, int) else key for key in numbers], positions
+    keys = [
+        (j,) if own is None else (own,) if isinstance(own, str) else own
+        for j, own in enumerate(groups)
+    ]
+    needs = [[numbers.setdefault(key, len(numbers)) for key in dict.fromkeys(own)] for own in keys]
+    return [names[key] if isinstance(key, int) else key for key in numbers], needs
 
 
 def needs_statistics(kernels: Iterable[Kernel]) -> bool:
@@ -148,6 +152,8 @@ def bind_gamma(
 
 def to_native(kernel: Kernel, columns: Any = None) -> _core.Kernel:
     numbers = {key: value for key, value in vars(kernel).items() if key in _NUMBERS}
+    if isinstance(kernel, FittedBinned):
+        numbers["bins"] = [bins.native() for bins in kernel.bins]
     return _core.Kernel(
         kernel._family,
         (kernel.columns or ()) if columns is None else columns,

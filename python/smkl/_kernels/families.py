@@ -2,9 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, fields
+from numbers import Integral
 from typing import Any, ClassVar, Literal, TypeAlias
 
-from smkl._checks import COUNT, DEGREE, FINITE, FLAG, POSITIVE, Rule, check_parameters, one_of
+from smkl._checks import (
+    COUNT,
+    DEGREE,
+    FINITE,
+    FLAG,
+    POSITIVE,
+    Rule,
+    check_parameters,
+    number,
+    one_of,
+)
 from smkl._glossary import documented
 from smkl._kernels.columns import as_columns
 
@@ -19,7 +30,12 @@ _RULES = {
     "per_column": FLAG,
     "function": Rule("callable", callable),
     "name": _TEXT,
-    "group": _TEXT,
+    "group": _TEXT
+    | Rule(
+        "a tuple of strings",
+        lambda v: isinstance(v, tuple) and len(v) > 0 and all(isinstance(name, str) for name in v),
+    ),
+    "n_bins": number("a whole number from 2 to 255", lambda v: 2 <= v <= 255, Integral),
 }
 
 
@@ -38,7 +54,7 @@ class Kernel:
     _: KW_ONLY
     columns: Any = None
     name: str | None = None
-    group: str | None = None
+    group: str | tuple[str, ...] | None = None
 
     _family: ClassVar[str]
     _expects_scaling: ClassVar[bool] = False  # Set on the members of ready-made dictionaries.
@@ -238,6 +254,32 @@ class Spectrum(Kernel):
 
 @documented
 @dataclass(frozen=True, repr=False)
+class Binned(Kernel):
+    """The kernel of one column of any kind, or the product of two columns' kernels.
+
+    On numbers its functions are linear between knots at the quantiles, and level beyond them. Text
+    has a value for each level, and so do empty cells. It needs no scaling, and its models are
+    lookup tables.
+
+    Parameters
+    ----------
+    n_bins : int
+        The most knots of a column, up to 255.
+
+    Examples
+    --------
+    >>> from smkl.kernels import Binned, gram
+    >>> gram(Binned(), [[3.0], [8.0]]).round(3)
+    array([[[ 1., -1.],
+            [-1.,  1.]]])
+    """
+
+    n_bins: int = 32
+    _family = "binned"
+
+
+@documented
+@dataclass(frozen=True, repr=False)
 class Custom(Kernel):
     """A kernel that a function of yours computes.
 
@@ -277,6 +319,7 @@ FAMILIES: dict[str, type[Kernel]] = {
         Tanimoto,
         Cosine,
         Spectrum,
+        Binned,
         Custom,
     )
 }

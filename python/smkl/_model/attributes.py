@@ -13,6 +13,7 @@ from smkl._model.alternative import Alternative
 from smkl._model.landmarks import landmark_predictor, landmark_table, machines_of
 from smkl._model.predictors import machine_predictor, places_of, samples_used
 from smkl._model.state import Link, State, has_pairs
+from smkl._model.terms import term_predictor
 from smkl._model.view_predictor import view_predictor
 from smkl._problem.problem import Problem
 from smkl._problem.training import Training
@@ -33,7 +34,7 @@ _STATUS_BY_CONCERN = (
     "converged",
     "optimal",
 )
-_LINKS: dict[str, Link] = {"logistic": "logit"}
+_LINKS: dict[str, Link] = {"logistic": "logit", "softmax": "softmax", "poisson": "log"}
 _HISTORY_KEYS = ("iteration", "solves", "value", "objective", "lower_bound")
 
 
@@ -65,7 +66,11 @@ def kernel_state(training: Training, active_weights: Array) -> State:
     scales = np.ones(len(training.candidates))
     weights[..., training.active], scales[training.active] = active_weights, training.scales
     totals = np.zeros((len(training.group_names), *weights.shape[:-1]))
-    np.add.at(totals, training.candidate_groups, weights.T)
+    np.add.at(
+        totals,
+        np.concatenate(training.needs),
+        weights.T.repeat(list(map(len, training.needs)), axis=0),
+    )
     return {
         "kernel_weights_": weights,
         "kernel_names_": list(training.candidates),
@@ -81,6 +86,8 @@ def _predictor_of(training: Training, chosen: Array, results: list[_core.MklResu
         return view_predictor(training, chosen, results[0])
     if all(result.expansions for result in results):
         return landmark_predictor(training, chosen, results)
+    if training.are_binned(chosen):
+        return term_predictor(training, chosen, results)
     weights = np.array([result.weights[chosen] for result in results])
     machines = [machine for result in results for machine in result.machines]
     return machine_predictor(training, chosen, weights, machines)

@@ -14,12 +14,14 @@ import scipy.sparse as sp
 from smkl._data.encoding import Encoding
 from smkl._data.levels import Levels
 from smkl._data.view_reader import ViewReader
+from smkl._kernels.binned import Bins, FittedBinned
 from smkl._kernels.columns import Columns, Mask, as_columns
 from smkl._kernels.dictionaries import Dictionary, as_mapping
 from smkl._kernels.families import FAMILIES, Custom
 from smkl._model.alternative import Alternative
 from smkl._model.predictors import MachinePredictor, SumPredictor
 from smkl._model.product_predictors import MonomialPredictor, ProductPredictor
+from smkl._model.terms import TermPredictor
 from smkl._model.view_predictor import ViewPredictor
 from smkl._problem.feature_basis import FeatureBasis
 from smkl._problem.stack_basis import StackBasis
@@ -28,6 +30,9 @@ from smkl._status import warn
 # A file can name nothing but these, and the estimators.
 _RECORDS: dict[str, Any] = {
     **FAMILIES,
+    "bins": Bins,
+    "fitted_binned": FittedBinned,
+    "term_predictor": TermPredictor,
     "alternative": Alternative,
     "encoding": Encoding,
     "levels": Levels,

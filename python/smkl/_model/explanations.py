@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from smkl._checks import require_memory
+from smkl._checks import require_memory, runtime_for
 from smkl._data.features import as_dense
 from smkl._data.new_samples import new_table
 from smkl._data.text import label_of
 from smkl._model.state import has_pairs, state_of
+from smkl._model.votes import probabilities
 from smkl._types import Array, Runtime
 
 
@@ -99,3 +100,27 @@ def main_effects(model: Any, X: Any, most: int) -> list[Effect]:
         Effect(model.group_names_[g], totals[g], _only_column(model, X, groups == g))
         for g in sorted(totals, key=lambda g: -totals[g].var(axis=0).sum())[:most]
     ]
+
+
+def of_one_row(model: Any, X: Any, row: int) -> tuple[str, float, Array, list[str]]:
+    """An additive model's answer in words, its intercept, what each term adds, and its cells."""
+    table, predictor, state = new_table(model, X, False)[[row]], model._predictor, state_of(model)
+    shares = predictor.shares(predictor.read(table, []), runtime_for(model))[0]
+    sums = shares.sum(axis=0) + predictor.intercepts
+    if "classes_" not in state:
+        title = f"prediction {np.exp(sums[0]) if 'link_' in state else sums[0]:.4g}"
+    else:
+        chances = probabilities(sums[None], state)[0]
+        shown = chances.argmax() if len(sums) > 1 else 1
+        title = f"class {state['classes_'][shown]}, probability {chances[shown]:.3g}"
+
+    def cell(j: int) -> str:
+        is_plain = j not in table.others and j not in predictor.encoding.levels
+        entry = table.column(j).objects()[0]
+        text = f"{entry:.6g}" if is_plain and not np.isnan(entry) else label_of(entry)
+        if j in table.others and table.others[j].kind == "date" and text:
+            text = str(np.datetime64(int(table.numbers(j)[0]), "s")).removesuffix("T00:00:00")
+        return f"{state['group_names_'][j]} = {text or '(empty)'}"
+
+    names = [", ".join(map(cell, own.tolist())) for own in predictor.columns_of_kernels()]
+    return title, predictor.intercepts[sums.argmax()], shares[:, sums.argmax()], names

@@ -5,7 +5,7 @@ from typing import Any, Literal, TypeAlias, cast
 from smkl._model.predictors import Predictor
 from smkl._types import Array, InputState
 
-Link: TypeAlias = Literal["logit", "log"]
+Link: TypeAlias = Literal["logit", "softmax", "log"]
 
 
 class State(InputState, total=False):
@@ -54,6 +54,7 @@ class State(InputState, total=False):
     epsilon_: float
     max_kernels_: int | None
     rank_: int | None
+    selected_features_: list[str]
     view_weights_: dict[str, float]
     view_scaling_: dict[str, str]
 

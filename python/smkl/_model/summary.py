@@ -54,8 +54,11 @@ def _encoding_rows(model: Any) -> list[str]:
 
 
 def _input_rows(model: Any) -> list[str]:
-    # Files from 0.1.0 do not say, and views say it one by one.
-    if "standardized_" not in state_of(model) or "view_scaling_" in state_of(model):
+    # Files from 0.1.0 do not say, views say it one by one, and bins need no scaling.
+    if "standardized_" not in state_of(model) or vars(model).keys() & {
+        "view_scaling_",
+        "selected_features_",
+    }:
         return []
     facts = [
         f"columns {'' if model.standardized_ else 'not '}standardized",
@@ -70,6 +73,8 @@ def _input_rows(model: Any) -> list[str]:
 
 def named_weights(model: Any) -> tuple[str, list[str], Array]:
     """Views, groups of several kernels, or else kernels, with a row for each class."""
+    if "selected_features_" in state_of(model):
+        return "column", model.group_names_, model.feature_importances_[None]
     if "view_weights_" in state_of(model) or len(model.group_names_) < len(model.kernel_names_):
         kind = "view" if "view_weights_" in state_of(model) else "group"
         return kind, model.group_names_, np.atleast_2d(model.group_weights_)
@@ -93,7 +98,17 @@ def view_rows(model: Any) -> list[str]:
     return [*rows, f"chose {', '.join(chosen)}"]
 
 
+def term_rows(model: Any) -> list[str]:
+    rows = [" importance", *_weight_rows(model.group_names_, model.feature_importances_)]
+    pairs = sorted((t for t in model.terms_ if len(t.features) == 2), key=lambda t: -t.importance)
+    rows += [f" pairs: {', '.join(' x '.join(t.features) for t in pairs)}"] if pairs else []
+    return [*rows, *_alternative_rows(model, model.alternatives_), f"C={model.C_:.3g}"]
+
+
 def head_line(model: Any) -> str:
+    if "selected_features_" in state_of(model):
+        used = len(model.selected_features_)
+        return f"{type(model).__name__}: {used} of {model.n_features_in_} columns"
     kind, names, weights = named_weights(model)
     parts = [f"{len(model.chosen_kernels_)} of {len(model.kernel_names_)} kernels"]
     if kind != "kernel":

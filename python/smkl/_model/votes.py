@@ -46,7 +46,7 @@ def probabilities(outputs: Array, state: State) -> Array:
         raise AttributeError("The model was fitted without probability=True; fit it again")
     if outputs.shape[1] == 1:
         return expit(outputs * [-1, 1])
-    return softmax(log_expit(outputs), axis=1)
+    return softmax(outputs if state["link_"] == "softmax" else log_expit(outputs), axis=1)
 
 
 def outputs_on(samples: Samples, state: State, runtime: Runtime) -> Array:

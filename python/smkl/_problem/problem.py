@@ -45,11 +45,10 @@ def pose_classification(
     labels, weights = labels[samples.kept], weights[samples.kept] if len(weights) else weights
     if len(classes) == 2 or (multiclass, loss) == ("shared", "hinge"):
         groups = [_core.one_vs_one(labels, weights, loss)]
+    elif multiclass == "shared":
+        groups = [_core.one_vs_rest(labels, weights, "softmax")]
     else:
-        tasks = [
-            _core.Task(np.where(labels == c, 1.0, -1.0), weights, loss) for c in range(len(classes))
-        ]
-        groups = [tasks] if multiclass == "shared" else [[task] for task in tasks]
+        groups = [[task] for task in _core.one_vs_rest(labels, weights, loss)]
     again = partial(
         pose_classification, class_weight=class_weight, multiclass=multiclass, loss=loss
     )
@@ -59,6 +58,11 @@ def pose_classification(
 def pose_regression(samples: Samples, runtime: Runtime, epsilon: float, loss: str) -> Problem:
     y = as_vector(samples.y.ravel(), "y").reshape(len(samples.y), -1)[samples.kept]
     weights = samples.kept_weights
+    if loss == "poisson" and (y.min() < 0 or not y.any()):
+        raise ValueError(
+            "The Poisson loss needs counts or rates that are at least 0, and not all 0, but "
+            + (f"y holds {y.min():g}" if y.any() else "y is 0 throughout")
+        )
     return Problem(
         samples,
         samples.train(runtime),

@@ -15,7 +15,7 @@ from smkl._data.targets import as_column, as_sample_weights, as_targets
 from smkl._data.views import Views, holds_views, require_views
 from smkl._kernels.binding import as_kernel_list, bind_columns, columns_read, scaling_of
 from smkl._kernels.dictionaries import Dictionary
-from smkl._kernels.families import Kernel
+from smkl._kernels.families import Binned, Kernel
 from smkl._problem.samples import Samples
 from smkl._status import warn
 from smkl._types import Array, InputState
@@ -28,6 +28,10 @@ def is_precomputed(kernels: Any) -> bool:
 def is_encoded(kernels: Any, standardize: Any) -> bool:
     """Whether text, dates and empty cells are encoded. None stands for a default dictionary."""
     asked = isinstance(standardize, bool | np.bool_) and standardize
+    if isinstance(kernels, Binned) or (
+        isinstance(kernels, list | tuple) and any(isinstance(k, Binned) for k in kernels)
+    ):
+        return True
     return bool(asked or kernels is None or isinstance(kernels, Dictionary))
 
 

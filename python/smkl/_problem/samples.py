@@ -112,9 +112,11 @@ class Samples:
         weights, normalize = self.kept_weights, self.attributes["normalized_"]
         if not self.kernels:
             return StackTraining(self.X, self.kept, weights, normalize, runtime)
-        bound = bind_to_features(self.kernels, self.encoded, self.attributes["standardized_"])
+        bound = bind_to_features(
+            self.kernels, self.encoded, self.attributes["standardized_"], weights=weights
+        )
         kernel_set = bound.whole.training_set(runtime)
-        if self.rank is None and not bound.whole.has_custom:
+        if self.rank is None and not (bound.whole.has_custom or bound.encoding.only_binned):
             _warn_if_slow(kernel_set, self.table.shape[0], runtime)
         return FeatureTraining(
             bound, kernel_set, weights, normalize, runtime, self.rank is not None

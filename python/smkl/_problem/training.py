@@ -10,6 +10,7 @@ from smkl._data.encoding import Encoding
 from smkl._data.objects import numbers_in, numeric_columns
 from smkl._data.stack import KernelStack, TrainingView, training_view
 from smkl._kernels.binding import changed, columns_read, group_numbers
+from smkl._kernels.families import Binned
 from smkl._problem.encoded_kernels import BoundKernels
 from smkl._problem.feature_basis import FeatureBasis
 from smkl._problem.stack_basis import StackBasis
@@ -25,7 +26,7 @@ class Training:
         self,
         kernel_set: _core.KernelSet,
         candidates: list[str],
-        groups: list[str | None],
+        groups: list[Any],
         active: Array,
         weights: Array,
         normalize: bool,
@@ -33,13 +34,19 @@ class Training:
         estimate: bool = False,
     ) -> None:
         self.candidates, self.active = candidates, active
-        self.group_names, self.candidate_groups = group_numbers(groups, candidates)
+        self.group_names, self.needs = group_numbers(groups, candidates)
+        self.candidate_groups = np.array([own[0] for own in self.needs])
         self.names = [candidates[j] for j in active]
-        self.groups = np.unique(self.candidate_groups[active], return_inverse=True)[1]
+        self.groups = self.candidate_groups[active]
+        further = [self.needs[j][1:] for j in active]
+        self.further_groups = list(map(np.array, further)) if any(further) else []
         self.runtime = runtime
         factors = _core.estimated_normalization if estimate else _core.normalization
         self.scales = factors(kernel_set, weights, runtime) if normalize else np.ones(len(active))
         self.kernel_set = kernel_set.scaled(self.scales)
+
+    def are_binned(self, chosen: Array) -> bool:
+        return False
 
     def basis(self, chosen: Array, support: Array) -> FeatureBasis | StackBasis:
         """No more than the given kernels and samples need."""
@@ -63,6 +70,9 @@ class FeatureTraining(Training):
         kernels, active, self.whole, self.encoding = bound
         names, groups = [str(k.name) for k in kernels], [k.group for k in kernels]
         super().__init__(kernel_set, names, groups, active, weights, normalize, runtime, estimate)
+
+    def are_binned(self, chosen: Array) -> bool:
+        return all(isinstance(self.whole.kernels[j], Binned) for j in chosen)
 
     def basis(self, chosen: Array, support: Array) -> FeatureBasis:
         whole = self.whole

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from sklearn import get_config
-from sklearn.metrics import r2_score
+from sklearn.metrics import d2_tweedie_score, r2_score
 
 from smkl import _core
 from smkl._estimators.parts import finish_point, fitted, solve_grid
@@ -43,6 +43,9 @@ def takes_weights(scorer: Any) -> bool:
 def _default_score(state: State, held_out: Samples, runtime: Runtime) -> float:
     """`score`, without the input checks that would dominate a grid of small fits."""
     outputs = outputs_on(held_out, state, runtime)
+    if state.get("link_") == "log":
+        rates = np.exp(outputs[:, 0])
+        return d2_tweedie_score(held_out.y, rates, sample_weight=held_out.sample_weight, power=1)
     if "classes_" not in state:
         return float(r2_score(held_out.y, outputs, sample_weight=held_out.sample_weight))
     right = predicted_classes(outputs, state) == held_out.y

@@ -26,7 +26,7 @@ def _kernels_called(wanted: str, training: Training) -> list[int]:
     return [j for j, name in enumerate(names) if name == wanted] or [
         j
         for j, name in enumerate(names)
-        if training.group_names[training.candidate_groups[j]] == wanted
+        if [training.group_names[g] for g in training.needs[j]] == [wanted]
         or name.startswith(f"{wanted}: ")
         or name.endswith(f"[{wanted}]")
     ]
@@ -111,10 +111,12 @@ class Search(SearchParameters):
         has_workers = self.n_jobs is not None and joblib.effective_n_jobs(self.n_jobs) > 1
         return has_workers and self.solver == "exact" and self.rank is None
 
-    def _options(self, point: Point, required: Array, groups: Array) -> _core.MklOptions:
+    def options(
+        self, point: Point, required: Array, groups: Array, further_groups: list[Array]
+    ) -> _core.MklOptions:
         options = point.options(self.tol)
         options.exact, options.n_best = self.solver == "exact", self.n_best
-        options.required, options.groups = required, groups
+        options.required, options.groups, options.further_groups = required, groups, further_groups
         options.max_iter, options.patience = self.max_iter, self.patience
         options.min_improvement = self.min_improvement
         options.rank, options.proof_effort = int(self.rank or _core.UNLIMITED), self.proof_effort
@@ -126,17 +128,21 @@ class Search(SearchParameters):
         self, problem: Problem, group: int, grid: Sequence[Point], deadline: Deadline
     ) -> list[_core.MklResult]:
         training, tasks = problem.training, problem.groups[group]
-        required = required_positions(self.required, problem)
+        limits = (
+            required_positions(self.required, problem),
+            training.groups,
+            training.further_groups,
+        )
         exact = self.solver == "exact"
         seed = 0 if exact and self.rank is None else draw_seed(self.random_state)
         with progress_bar(self.verbose, "nodes" if exact else "iterations") as listener:
-            settings = [self._options(point, required, training.groups) for point in grid]
+            settings = [self.options(point, *limits) for point in grid]
             for point, options in zip(grid, settings, strict=True):
                 options.seed, options.on_progress = seed, listener
                 options.on_plan = show_plan if self.verbose > 1 else None
                 options.start = self._start(problem, tasks, point)
             if len(grid) == 1 and self._can_spread:
-                make_options = partial(self._options, grid[0], required, training.groups)
+                make_options = partial(self.options, grid[0], *limits)
                 return [
                     spread_search(problem, group, make_options, settings[0], self.n_jobs, deadline)
                 ]
