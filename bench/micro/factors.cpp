@@ -15,9 +15,8 @@ struct LongData {
   }
 
   FactorPointer factor(Index rank, Context& context) const {
-    return std::make_shared<Factor>(Factor::of(KernelView::of(kernels), 0, {1e-10, true, rank},
-                                               plan_for_factors(kernels.n_samples()), context)
-                                        .value());
+    return factor_of(KernelView::of(kernels), 0, {1e-10, true, rank},
+                     plan_for_factors(kernels.n_samples()), context);
   }
 
   Vector features;

@@ -22,8 +22,8 @@ TEST(Factor, BoundsTheFormFromAboveAtAnyPrecision) {
       form += v[at / 400] * v[at % 400] * problem.entry(problem.kernels[j], at / 400, at % 400);
     for (const Precision precision :
          {Precision{0.3, true}, {1e-4, true}, {1e-9, true}, {0, false}}) {
-      const std::optional<Factor> factor =
-          Factor::of(view, j, precision, plan_for_factors(view.n_samples()), context);
+      const FactorPointer factor =
+          factor_of(view, j, precision, plan_for_factors(view.n_samples()), context);
       if (!factor) FAIL() << "kernel " << j << " has no factor";
       Vector projection(factor->rank());
       const Doubt doubt = factor->project({view.ids, v}, projection.data(), context);

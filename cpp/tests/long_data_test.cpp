@@ -39,15 +39,15 @@ TEST(LongFactor, ErrsWithinItsBoundsInEveryForm) {
       exact.push_back(double(total));
     }
     for (const Precision precision : {Precision{1e-6, true}, {0, false, 0, 0, 0}}) {
-      const std::optional<Factor> factor =
-          Factor::of(view, j, precision, plan_for_factors(view.n_samples()), context);
+      const FactorPointer factor =
+          factor_of(view, j, precision, plan_for_factors(view.n_samples()), context);
       if (!factor) FAIL() << "kernel " << j << " has no factor";
       Vector w(factor->rank());
       const Doubt doubt = factor->project({samples, v}, w.data(), context);
       const double bound = factor->form_bound(dot(w, w), doubt, 1e-15);
       EXPECT_GE(bound, dot(v, exact)) << j;
       EXPECT_LE(bound, dot(v, exact) + (precision.residual + 1e-10) * square(doubt.reach)) << j;
-      Vector outputs(301, dot(factor->table().mean(), w));
+      Vector outputs(301, dot(factor->mean(), w));
       Vector errors(301);
       factor->add_outputs(w.data(), samples, outputs.data(), context);
       factor->add_errors(w.data(), 1, doubt, 1e-15, samples, errors.data());

@@ -59,7 +59,7 @@ def _curve(ax: "Axes", term: Term, values: Array) -> list[Any]:
     else:
         ax.locator_params(axis="x", nbins=4)
     if term.shares[0][-1] > 0:
-        beside = {"transform": ax.get_yaxis_transform(), "clip_on": False}
+        beside: dict[str, Any] = {"transform": ax.get_yaxis_transform(), "clip_on": False}
         for line, height in zip(lines, values[-1], strict=True):
             ax.plot(1.03, height, "D", color=line.get_color(), **beside)
             ax.update_datalim([(0, height)], updatex=False)

@@ -21,9 +21,10 @@ Index candidates_for(Index rank, const Plan& plan) {
 Indices strays(Vector shares, Values radii, IndexSpan candidates, double residual) {
   for (Index a = 0; a < std::ssize(shares); ++a)
     shares[a] = radii[a] > 0 ? square(shares[a] / radii[a]) : 0;
-  const double bar =
+  const double threshold =
       kStraySlack * std::max(residual / kCandidateMargin, largest(gather(shares, candidates)));
-  const Indices poor = where(std::ssize(shares), [&](Index a) { return !(shares[a] <= bar); });
+  const Indices poor =
+      where(std::ssize(shares), [&](Index a) { return !(shares[a] <= threshold); });
   Indices picked = top(shares, poor, kNewCandidates / 2);
   for (const Index a : spaced(poor, kNewCandidates / 2)) picked.push_back(a);
   return picked;

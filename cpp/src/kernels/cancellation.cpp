@@ -21,10 +21,12 @@ TileRow CancellationGuard::recompute(const Quantity& quantity, double gamma, con
     const double reach = std::log(2 * gamma * own / kFarthestExponent) / gamma;
     const Index entries = std::max(rows.extent.entries, store_.extent(block_).entries);
     const double weight = (overlap_error(entries) - 1) / 2;
-    const double bar = -reach / 2 - weight * own;
-    if (simd::ops().highest(quick.overlaps, quick.column_terms, weight, padded) < bar) return quick;
-    found = where(
-        width, [&](Index c) { return quick.overlaps[c] + weight * quick.column_terms[c] >= bar; });
+    const double threshold = -reach / 2 - weight * own;
+    if (simd::ops().highest(quick.overlaps, quick.column_terms, weight, padded) < threshold)
+      return quick;
+    found = where(width, [&](Index c) {
+      return quick.overlaps[c] + weight * quick.column_terms[c] >= threshold;
+    });
   } else if (is_lossy(rows, row)) {
     found = range(width);
   }

@@ -5,11 +5,6 @@
 
 namespace smkl::detail {
 
-LossPointer logistic_loss(const Task& task);
-LossPointer poisson_loss(const Task& task);
-LossPointer softmax_loss(const Task& task);
-LossPointer squared_loss(const Task& task);
-
 namespace {
 
 LossPointer boxed_loss(const Task& task) { return std::make_unique<BoxLoss>(task); }

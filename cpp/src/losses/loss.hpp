@@ -80,6 +80,12 @@ class LossFunction {
 
 using LossPointer = std::unique_ptr<LossFunction>;
 
+// Each has a file of its own.
+LossPointer logistic_loss(const Task& task);
+LossPointer poisson_loss(const Task& task);
+LossPointer softmax_loss(const Task& task);
+LossPointer squared_loss(const Task& task);
+
 struct LossKind {
   Loss loss;
   std::string_view name;

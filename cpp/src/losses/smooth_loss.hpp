@@ -12,11 +12,6 @@
 
 namespace smkl::detail {
 
-// The library's log1p is three times as slow as its log, and is needed only near 0.
-inline double log_of_one_plus(double x) {
-  return std::abs(x) > 0.01 ? std::log(1 + x) : std::log1p(x);
-}
-
 template <class Formula>
 class SmoothLoss final : public LossFunction {
  public:

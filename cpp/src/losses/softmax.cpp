@@ -2,25 +2,17 @@
 // classes' exp(f), a class has the slopes of the logistic loss. Each task pays for its own samples,
 // and has the entropy of its own probabilities as its share of the dual.
 #include "losses/circulation.hpp"
-#include "losses/smooth_loss.hpp"
+#include "losses/log_odds.hpp"
 
 namespace smkl::detail {
 namespace {
 
-struct OneClass {
-  static constexpr bool kIsQuadratic = false;
+struct OneClass : LogOdds {
   static constexpr double kMostCurvature = 0.5;  // In any direction among all classes.
-  static constexpr double kCycles = 30;
 
   static double value(double y, double f, double decay) {
-    return y > 0 ? std::max(-f, 0.0) + log_of_one_plus(decay) : 0;
+    return y > 0 ? surprise(y, f, decay) : 0;
   }
-  static double slope(double y, double f, double decay) {
-    return y * std::max(decay, 0.5 - std::copysign(0.5, y * f)) / (1 + decay);
-  }
-  static double curvature(double y, double u) { return std::max(0.0, y * u * (1 - y * u)); }
-  static std::pair<double, double> slopes(double y) { return {std::min(y, 0.0), std::max(y, 0.0)}; }
-  static double blur(double /*y*/) { return 0; }
 
   static std::pair<double, double> dual(double y, double u) {
     const double p = y > 0 ? 1 - u : -u;

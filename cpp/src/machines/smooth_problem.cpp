@@ -67,10 +67,7 @@ class SmoothProblem final : public InnerProblem {
   }
 
   TaskSolution solve(const Vector& weights, Accuracy accuracy) override {
-    const Vector zeros(kept_.size());
-    Iterates now{{tasks_.size(), zeros}, {tasks_.size(), {zeros, zeros}}};
-    for (const PosedTask& task : tasks_) now.fitted.emplace_back(zeros, task.loss->constant);
-    settle(now);
+    Iterates now = constant_models();
     if (!last_.empty() && !(loss(0).is_quadratic() && system().is_direct()))
       follow({last_, system().steering_outputs(weights, last_)}, now);
     const double wanted = std::min(accuracy.relative_gap, accuracy.tol);
@@ -151,6 +148,14 @@ class SmoothProblem final : public InnerProblem {
     each_loss([&](const JointLoss& joint, Context& context) {
       joint.settle(joint.own(now.fitted), context);
     });
+  }
+
+  Iterates constant_models() const {
+    const Vector zeros(kept_.size());
+    Iterates models{{tasks_.size(), zeros}, {tasks_.size(), {zeros, zeros}}};
+    for (const PosedTask& task : tasks_) models.fitted.emplace_back(zeros, task.loss->constant);
+    settle(models);
+    return models;
   }
 
   // As far as the primal value falls. The intercepts offset the outputs' mean change.
@@ -285,6 +290,11 @@ class SmoothProblem final : public InnerProblem {
       settle(now);
     }
     Cut cut = proved_cut(last_);
+    // Steps that rounding has sent astray are dropped. That is no fault of the input.
+    if (!std::isfinite(sum(cut.d))) {
+      now = constant_models();
+      cut = proved_cut(last_ = now.v);
+    }
     std::vector<Vector> whole = std::exchange(cut.coefficients, last_);
     TaskSolution solution =
         solution_of(tasks_, weights, std::move(cut), now.outputs, now.fitted, context_);

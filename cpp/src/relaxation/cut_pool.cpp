@@ -18,10 +18,10 @@ constexpr Index kTooWideForMaster = 300;  // Under any penalty.
 constexpr Index kAscentSteps = 20;
 constexpr int kBisections = 10;
 
-// Appends up to `count` of the candidates that score above `bar`, best first.
-bool extend(Indices& chosen, Values score, Indices candidates, double bar, Index count) {
+// Appends up to `count` of the candidates that score above `threshold`, best first.
+bool extend(Indices& chosen, Values score, Indices candidates, double threshold, Index count) {
   std::erase_if(candidates, [&](Index i) {
-    return score[i] <= bar || std::find(chosen.begin(), chosen.end(), i) != chosen.end();
+    return score[i] <= threshold || std::find(chosen.begin(), chosen.end(), i) != chosen.end();
   });
   for (const Index i : top(score, candidates, count)) chosen.push_back(i);
   return !candidates.empty();

@@ -44,18 +44,18 @@ Vector project(Values score, double divisor, const Indices& support) {
 }
 
 // The k largest entries in one pass: candidates collect in a short list, whose k-th best is the
-// bar.
+// threshold.
 Indices largest_entries(Values w, Index k) {
   const auto better = [&](Index a, Index b) { return w[a] > w[b] || (w[a] == w[b] && a < b); };
   Indices kept;
-  double bar = -kInfinity;
+  double threshold = -kInfinity;
   const auto trim = [&] {
     std::nth_element(kept.begin(), kept.begin() + k - 1, kept.end(), better);
     kept.resize(k);
-    bar = w[kept.back()];
+    threshold = w[kept.back()];
   };
   for (Index j = 0; j < std::ssize(w); ++j) {
-    if (w[j] <= bar) continue;
+    if (w[j] <= threshold) continue;
     kept.push_back(j);
     if (std::ssize(kept) >= 2 * k + 64) trim();
   }
