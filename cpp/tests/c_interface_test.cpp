@@ -80,7 +80,12 @@ TEST_F(CInterface, BinnedKernelsAndTheLossesWithLinksAreThoseOfCpp) {
     ASSERT_EQ(smkl_predict_features(model, table.data(), 30, 2, predictions.data(), out.data()),
               SMKL_OK);
     expect_close(slice(out, 0, std::ssize(decisions)), decisions, 1e-12);
-    EXPECT_NEAR(sum(predictions), sum(counts), classifies ? 5 : 1e-9);
+    for (Index i = 0; i < 30; ++i) {
+      const double* own = &decisions[classifies ? 3 * i : i];
+      const double expected =
+          classifies ? real(std::max_element(own, own + 3) - own) : std::exp(*own);
+      EXPECT_NEAR(predictions[i], expected, 1e-9);
+    }
   }
   std::vector<Task> tasks = one_vs_rest(labels);
   tasks.pop_back();
