@@ -288,7 +288,7 @@ def test_long_data_finds_the_planted_columns():
     sparse = smkl.fit(
         table,
         signal > 3,
-        kernels=per_feature(Binned()),
+        kernels=per_feature(Binned(64)),
         loss="logistic",
         C=model.C_,
         lam=0,
