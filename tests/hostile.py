@@ -378,7 +378,10 @@ def judge(seed, plan="own", loss="kinks"):
     optimum = _OPTIMA[problem]
     # Rounding can leave a stack indefinite, and then the judge's values need an allowance too.
     bend = max(0, -np.linalg.eigvalsh(K.astype(float)).min()) if stacked else 0
-    optimum += 1e-13 * abs(optimum) + 2 * bend * sum(task.costs @ task.costs for task in tasks)
+    # It scales with the coefficients, which the costs bound under all losses but these two.
+    is_unboxed = loss in ("squared", "poisson")
+    reach = np.sum(model.dual_coef_**2) if is_unboxed else sum(t.costs @ t.costs for t in tasks)
+    optimum += 1e-13 * abs(optimum) + 2 * bend * reach
     assert model.lower_bound_ <= optimum, f"seed {seed}: bound {model.lower_bound_} above {optimum}"
     own = own_value(model, K, tasks)
     assert model.objective_ >= own - 1e-12 * abs(own), (
