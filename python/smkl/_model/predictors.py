@@ -51,6 +51,10 @@ class Predictor:
         """The columns of the arranged table that each chosen kernel reads."""
         return [self.encoding.sources(basis.columns_of(j)) for basis, j in self.places()]
 
+    def columns_in_use(self) -> Array:
+        """Those that any of them reads."""
+        return np.unique(np.concatenate([_NONE, *self.columns_of_kernels()]))
+
     def arranged(self, table: Table) -> Table:
         """As the encoding takes it."""
         return table
@@ -64,7 +68,7 @@ class Predictor:
         if self.reads_stack:
             return X
         objects = self.object_columns()
-        read = numbers_read(X, np.concatenate([_NONE, *self.columns_of_kernels()]), objects)
+        read = numbers_read(X, self.columns_in_use(), objects)
         require_views(X, read)
         return with_objects(self.encoding.apply(X, read, notes), X, objects)
 

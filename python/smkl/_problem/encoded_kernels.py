@@ -62,10 +62,8 @@ def bind_to_features(
 
     @cache
     def bins_of(column: int, n_bins: int) -> tuple[int, Bins]:
-        place, has_levels = (
-            first_binned + int(np.searchsorted(encoding.binned, column)),
-            column in encoding.levels,
-        )
+        place = first_binned + int(np.searchsorted(encoding.binned, column))
+        has_levels = column in encoding.levels
         cells = borrow(numbers_in(encoded.values[:, place : place + 1]))
         found = _core.binning(cells, 0, n_bins, has_levels, weights)
         return place, Bins(found.knots, found.shares, has_levels)

@@ -76,7 +76,7 @@ def _fit_terms(self: Any, samples: Samples, deadline: Deadline) -> Fit:
         )
     point = Point(C * unit_of_cost(problem), 0, None, self.max_features)
     state, notices = search_fit(problem, search.solve(problem, [point], deadline)[0])
-    columns = np.unique(np.concatenate(state["_predictor"].columns_of_kernels()))
+    columns = state["_predictor"].columns_in_use()
     state["selected_features_"] = [state["group_names_"][j] for j in columns]
     state["C_"] = float(C)
     return Fit(state, notices)
@@ -114,7 +114,7 @@ def get_support(self: Any, indices: bool = False) -> Array:
         As from scikit-learn's selectors.
     """
     check_is_fitted(self)
-    columns = np.unique(np.concatenate(self._predictor.columns_of_kernels()))
+    columns = self._predictor.columns_in_use()
     return columns if indices else np.isin(np.arange(self.n_features_in_), columns)
 
 
