@@ -121,7 +121,7 @@ def columns_read(kernels: list[Kernel]) -> Array | None:
 def group_numbers(groups: list[Any], names: list[str]) -> tuple[list[str], list[list[int]]]:
     """The groups as they appear, and those that each kernel needs. One without is its own."""
     numbers: dict[str | int, int] = {}
-    keys = [
+    keys: list[tuple[str | int, ...]] = [
         (j,) if own is None else (own,) if isinstance(own, str) else own
         for j, own in enumerate(groups)
     ]
