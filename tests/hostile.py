@@ -45,7 +45,13 @@ PLANS = {
     "subsample_rank=8 refits_on_rows=0 exact_witness=0 condenses=1 working_set=2 "
     "parallel_factor_nodes=0",
 }
-LOSSES = ["kinks", "squared", "logistic", "poisson"]  # Three classes make the logistic a softmax.
+LOSSES = [
+    "kinks",
+    "squared",
+    "logistic",
+    "poisson",
+    "cox",
+]  # Three classes make the logistic a softmax.
 _OPTIMA = {}  # Plans share them.
 
 
@@ -243,6 +249,8 @@ def support_value(K, tasks, lam):
 
 
 def tasks_of(y, costs, epsilon=None, loss=None):
+    if loss == "cox":
+        return [SmoothTask(loss, y["time"][:, None], costs, y["event"])]
     if loss in ("squared", "poisson"):
         return [SmoothTask(loss, y.astype(WIDE)[:, None], costs)]
     if loss == "logistic":
@@ -317,6 +325,11 @@ def pose(seed, loss="kinks"):
             Binned(int(2 + seed % 11), columns=k.columns[:2]) for k in params["kernels"][::2]
         ]
     weights = 10.0 ** random.uniform(-2, 2, n) if random.random() < 0.3 else np.ones(n)
+    if loss == "cox":
+        times = np.exp(-y).round(random.choice([0, 1, 9]))
+        seen = (random.random(n) < random.choice([0.1, 0.6, 1])) | (np.arange(n) == 0)
+        records = np.rec.fromarrays([seen, times], names="event, time")
+        return smkl.SparseMKLSurvival(**params), X, records, weights
     if loss != "kinks":
         params["loss"] = loss
     if loss == "poisson":
@@ -378,8 +391,8 @@ def judge(seed, plan="own", loss="kinks"):
     optimum = _OPTIMA[problem]
     # Rounding can leave a stack indefinite, and then the judge's values need an allowance too.
     bend = max(0, -np.linalg.eigvalsh(K.astype(float)).min()) if stacked else 0
-    # It scales with the coefficients, which the costs bound under all losses but these two.
-    is_unboxed = loss in ("squared", "poisson")
+    # It scales with the coefficients, which the costs bound under all losses but these.
+    is_unboxed = loss in ("squared", "poisson", "cox")
     reach = np.sum(model.dual_coef_**2) if is_unboxed else sum(t.costs @ t.costs for t in tasks)
     optimum += 1e-13 * abs(optimum) + 2 * bend * reach
     assert model.lower_bound_ <= optimum, f"seed {seed}: bound {model.lower_bound_} above {optimum}"

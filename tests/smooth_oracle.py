@@ -1,6 +1,7 @@
 """Smooth losses in numpy, and Newton's method on them. Outputs have a column for each machine."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -11,6 +12,20 @@ class SmoothTask:
     loss: str
     targets: np.ndarray  # Of shape (n, machines).
     costs: np.ndarray
+    events: np.ndarray | None = None  # Under Cox's loss, whose targets are times.
+
+    @cached_property
+    def risk_sets(self):
+        """For each event, the logs of its Efron term's weights, and its ties' mean cost."""
+        times, logs, means = self.targets[:, 0], [], []
+        for time in np.unique(times[self.events]):
+            tied = self.events & (times == time)
+            for place in range(tied.sum()):
+                means.append(self.costs[tied].mean())
+                shares = np.where(tied, 1 - place / tied.sum(), times >= time)
+                with np.errstate(divide="ignore"):
+                    logs.append(np.log((shares * self.costs).astype(np.longdouble) / means[-1]))
+        return np.array(logs), np.array(means)
 
     @property
     def rows(self):
@@ -19,6 +34,10 @@ class SmoothTask:
     def total(self, F):
         """In the precision of F."""
         match self.loss:
+            case "cox":
+                (logs, means), f = self.risk_sets, F[:, 0]
+                terms = np.logaddexp.reduce(logs.astype(f.dtype) + f, axis=1)
+                return means @ terms - (self.costs * self.events) @ f
             case "squared":
                 each = (self.targets - F) ** 2 / 2
             case "logistic":
@@ -35,6 +54,12 @@ class SmoothTask:
     def derivatives(self, F):
         """The gradient and the Hessian in F.T.ravel()."""
         match self.loss:
+            case "cox":
+                logs, means = self.risk_sets
+                terms = logs + F[:, 0]
+                chances = np.exp(terms - np.logaddexp.reduce(terms, axis=1)[:, None]).astype(float)
+                hessian = np.diag(means @ chances) - chances.T * means @ chances
+                return means @ chances - self.costs * self.events, hessian
             case "squared":
                 slopes, bends = F - self.targets, np.ones(F.shape)
             case "logistic":
@@ -56,8 +81,9 @@ class SmoothTask:
         """The least of |W|^2 / 2 plus the loss of fixed + b + features W, and that W."""
         n, machines = self.targets.shape
         A = np.c_[np.ones(n), features]
+        A[:, 0] = self.loss != "cox"
         lifted = np.kron(np.eye(machines), A)
-        ridge = np.tile(np.arange(A.shape[1]) > 0, machines)
+        ridge = np.tile(np.arange(A.shape[1]) > 0, machines) | (self.loss == "cox")
         # The intercept starts from the median, in the precision of `fixed`.
         level = self.targets.mean(axis=0) if self.loss == "squared" else 0
         start = fixed + np.zeros((n, machines))

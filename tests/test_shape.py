@@ -73,7 +73,8 @@ def test_an_estimator_is_three_classes_and_lists_its_attributes(name):
     assert sum(hasattr(base, "fit") for base in ours) <= 3
     for record in (base for base in ours if not hasattr(base, "fit")):  # Of shared parameters.
         assert [name for name, _ in inspect.getmembers(record, callable) if name[0] != "_"] == []
-    model = cls().fit([[i, i % 3] for i in range(20)], [0] * 10 + [1] * 10)
+    y = [(20 - i, True) for i in range(20)] if "Survival" in name else [0] * 10 + [1] * 10
+    model = cls().fit([[i, i % 3] for i in range(20)], y)
     assert [key for key in vars(model) if key[-1] == "_" and key not in cls.__doc__] == []
     for method in ("fit", "predict", "decision_function", "save", "summary"):
         errors = validate(f"{name}.{method}")["errors"] if hasattr(cls, method) else []

@@ -1,5 +1,6 @@
 
 #include "convert.hpp"
+#include "losses/concordance.hpp"
 #include "losses/loss.hpp"
 #include "machines/complexity.hpp"
 
@@ -28,10 +29,25 @@ SearchState from_plain(const PlainState& plain) {
 void bind_svm(py::module_& m) {
   py::class_<Task>(m, "Task", py::is_final())
       .def(py::init([](const Vector& targets, const Vector& weights, const std::string& loss,
-                       double epsilon) {
-             return Task{targets, detail::loss_named(loss), epsilon, weights};
+                       double epsilon, const Vector& events) {
+             return Task{targets, detail::loss_named(loss), epsilon, weights, {}, events};
            }),
-           "targets"_a, "weights"_a, "loss"_a = "hinge", "epsilon"_a = 0)
+           "targets"_a, "weights"_a, "loss"_a = "hinge", "epsilon"_a = 0, "events"_a = Vector())
+      .def(
+          "part",
+          [](const Task& task, const Indices& places, const Vector& weights) {
+            detail::require_indices(places, std::ssize(task.targets), "places");
+            Task part = detail::part_of(task, places);
+            part.weights = weights;
+            part.samples.clear();  // It goes with a subset of the kernels.
+            return part;
+          },
+          "places"_a, "weights"_a)
+      .def(
+          "concordance",
+          [](const Task& task, const Vector& risks) { return detail::concordance(task, risks); },
+          "risks"_a, Unlocked())
+      .def_readonly("events", &Task::events)
       .def_readonly("targets", &Task::targets)
       .def_readonly("weights", &Task::weights)
       .def_readonly("samples", &Task::samples)

@@ -14,13 +14,17 @@ from smkl._estimators.baselines import (
 from smkl._estimators.geometric import GeometricMKLClassifier
 from smkl._estimators.loading import load
 from smkl._estimators.products import ProductKernelRegressor
-from smkl._estimators.sparse import SparseMKLClassifier, SparseMKLRegressor, fit
+from smkl._estimators.sparse import SparseMKLClassifier, SparseMKLRegressor, SparseMKLSurvival, fit
 from smkl._estimators.support_kernel import SupportKernelClassifier
 from smkl._estimators.zero_one import ZeroOneMKLClassifier
 from smkl._model.alternative import Alternative
 from smkl._model.terms import Term
-from smkl._selection.additive import AdditiveMKLClassifier, AdditiveMKLRegressor
-from smkl._selection.auto import AutoMKLClassifier, AutoMKLRegressor
+from smkl._selection.additive import (
+    AdditiveMKLClassifier,
+    AdditiveMKLRegressor,
+    AdditiveMKLSurvival,
+)
+from smkl._selection.auto import AutoMKLClassifier, AutoMKLRegressor, AutoMKLSurvival
 from smkl._selection.bound import lower_bound
 from smkl._selection.cross_validation import SparseMKLClassifierCV, SparseMKLRegressorCV
 from smkl._selection.kernel_path import KernelPath, path
@@ -33,10 +37,12 @@ __version__ = _version("smkl")
 __all__ = [
     "AdditiveMKLClassifier",
     "AdditiveMKLRegressor",
+    "AdditiveMKLSurvival",
     "AlignmentMKLClassifier",
     "Alternative",
     "AutoMKLClassifier",
     "AutoMKLRegressor",
+    "AutoMKLSurvival",
     "AverageMKLClassifier",
     "EasyMKLClassifier",
     "GeometricMKLClassifier",
@@ -50,6 +56,7 @@ __all__ = [
     "SparseMKLClassifierCV",
     "SparseMKLRegressor",
     "SparseMKLRegressorCV",
+    "SparseMKLSurvival",
     "Stability",
     "SupportKernelClassifier",
     "Term",

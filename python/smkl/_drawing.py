@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from smkl._model.hazards import kaplan_meier
 from smkl._types import Array
 
 if TYPE_CHECKING:
@@ -111,6 +112,25 @@ def level_bars(ax: "Axes", column: Array, shares: Array) -> list[Any]:
     ticks = [as_tick(label or "(empty)", 16) for label in labels[shown]]
     ax.set_xticks(places, ticks, parse_math=True, rotation=90, fontsize="small")
     return drawn
+
+
+def survival_steps(ax: "Axes", groups: list[Array]) -> None:
+    """A Kaplan-Meier curve for each record array of times and events, in rising order of risk."""
+    from matplotlib import colormaps
+
+    names = {1: ["all"], 2: ["low", "high"], 3: ["low", "middle", "high"]}.get(len(groups))
+    in_days = groups[0]["time"].dtype.kind == "m"
+    for place, y in enumerate(groups):
+        times, chances = kaplan_meier(y)
+        censored = np.isin(times, y["time"][~y["event"]])
+        times = times / np.timedelta64(1, "D") if in_days else times
+        colour = colormaps["plasma"](0.75 * place / max(len(groups) - 1, 1))
+        label = f"{names[place] if names else place + 1} (n = {len(y):,})"
+        ax.step(np.r_[0, times], np.r_[1, chances], where="post", color=colour, label=label)
+        ticks = np.flatnonzero(censored)[:: 1 + censored.sum() // _MOST_IN_RUG]
+        ax.scatter(times[ticks], chances[ticks], marker="|", color=colour, linewidths=0.7)
+    ax.set(xlabel="days" if in_days else "time", ylabel="share without the event", ylim=(0, 1.03))
+    ax.legend(title="predicted risk", frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def bars(

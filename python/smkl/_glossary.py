@@ -106,7 +106,8 @@ n_jobs : int or None
     the ``"auto"`` budget, or its share of ``max_nodes``.
 required : name, list of names or None
     Kernels that are always available and do not count towards ``max_kernels``: by their name or
-    position, by their group in ``per_group``, or by their column in ``per_feature``.
+    position, by their group in ``per_group``, or by their column in ``per_feature``. Views are
+    required by their name, and then do not count towards ``max_views``.
 n_best : int
     How many of the best supports to find. The runners-up are in ``alternatives_``.
 rank : int or None
@@ -114,7 +115,7 @@ rank : int or None
     then linear in the samples, and the model predicts from its landmarks.
 """
 
-# Each set of attributes goes with a parameter that marks the classes that have it.
+# Each set of attributes goes with a parameter or a method that marks the classes that have it.
 _ATTRIBUTES: dict[str, str] = {}
 _ATTRIBUTES["cache_size"] = """
 kernel_weights_ : ndarray of shape (q,), or (n_classes, q) under "per_class"
@@ -149,7 +150,8 @@ support_, n_support_, dual_coef_, intercept_ : ndarray
     Under ``rank``, ``support_`` lists the landmarks, and ``dual_coef_`` has the shape (chosen
     kernels, machines, landmarks).
 link_ : str
-    Under a loss with a link, what the model's sum is: ``"logit"``, ``"softmax"`` or ``"log"``.
+    Under a loss with a link, what the model's sum is: ``"logit"``, ``"softmax"``, ``"log"`` or
+    ``"log_risk"``.
 standardized_, normalized_ : bool
     Whether the columns, and the kernels, were scaled.
 unread_columns_ : ndarray
@@ -163,6 +165,12 @@ n_features_in_, feature_names_in_ : int, ndarray
 _ATTRIBUTES["class_weight"] = """
 classes_ : ndarray
     The labels, sorted.
+"""
+_ATTRIBUTES["predict_survival_function"] = """
+unique_times_ : ndarray
+    The distinct training times, rising.
+log_cumulative_hazard_ : ndarray
+    Breslow's estimate at each of them, for a sample whose log risk is 0.
 """
 _ATTRIBUTES["max_features"] = """
 selected_features_ : list of str
@@ -233,7 +241,11 @@ def documented(cls: _Class) -> _Class:
         else known[name].replace("\n", f", default={p.default!r}\n", 1)
         for name, p in parameters.items()
     ]
-    shared = [text.strip() for marker, text in _ATTRIBUTES.items() if marker in parameters]
+    shared = [
+        text.strip()
+        for marker, text in _ATTRIBUTES.items()
+        if marker in parameters or hasattr(cls, marker)
+    ]
     attributes = _entries("\n".join([*shared, own.pop("Attributes", "")]))
     sections = {"Parameters": "\n".join(listed), "Attributes": "\n".join(attributes.values())} | own
     cls.__doc__ = "\n\n".join(

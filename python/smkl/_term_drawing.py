@@ -47,6 +47,15 @@ def _histogram(ax: "Axes", knots: Array, shares: Array, kind: str) -> None:
     )
 
 
+def _as_ratios(axis: Any) -> None:
+    """Plain numbers on a logarithmic axis."""
+    from matplotlib import ticker
+
+    axis.set_major_locator(ticker.LogLocator(2, numticks=8))
+    axis.set_major_formatter(lambda ratio, _: f"{ratio:.3g}")
+    axis.set_minor_locator(ticker.NullLocator())
+
+
 def _curve(ax: "Axes", term: Term, values: Array) -> list[Any]:
     knots: Any = term.knots[0]
     if len(knots) > 1:
@@ -67,7 +76,7 @@ def _curve(ax: "Axes", term: Term, values: Array) -> list[Any]:
     return lines
 
 
-def _bars(ax: "Axes", term: Term, values: Array) -> list[Any]:
+def _bars(ax: "Axes", term: Term, values: Array, base: float) -> list[Any]:
     shown, ticks = _shown_levels(term, 0)
     places, thickness = np.arange(len(shown)), 0.8 / values.shape[1]
     ax.set_xticks(
@@ -80,7 +89,7 @@ def _bars(ax: "Axes", term: Term, values: Array) -> list[Any]:
         fontsize="small",
     )
     return [
-        ax.bar(places - 0.4 + (index + 0.5) * thickness, heights, thickness)
+        ax.bar(places - 0.4 + (index + 0.5) * thickness, heights - base, thickness, base)
         for index, heights in enumerate(values[shown].T)
     ]
 
@@ -102,14 +111,21 @@ def _cells(term: Term, axis: int) -> tuple[Array, Array, list[str]]:
     return np.arange(len(knots) + 1), np.r_[places[:kept], len(knots)], [*ticks[:kept], _EMPTY]
 
 
-def heat_map(ax: "Axes", term: Term, classes: list[str]) -> None:
+def heat_map(ax: "Axes", term: Term, classes: list[str], as_ratios: bool) -> None:
     """Each knot or level gets a cell. Of several classes, the one that varies the most is drawn."""
     (across, x_places, x_ticks), (up, y_places, y_ticks) = _cells(term, 0), _cells(term, 1)
     values = np.atleast_3d(term.values)[np.ix_(across, up)]
     machine = values.var(axis=(0, 1)).argmax()
     reach = abs(values[..., machine]).max() or 1
-    mesh = ax.pcolormesh(values[..., machine].T, cmap="RdBu_r", vmin=-reach, vmax=reach)
-    ax.figure.colorbar(mesh, ax=ax)
+    shown, norm = (np.exp, "log") if as_ratios else (np.asarray, None)
+    limits: dict[str, Any] = {"vmin": shown(-reach), "vmax": shown(reach), "norm": norm}
+    bar = ax.figure.colorbar(
+        ax.pcolormesh(shown(values[..., machine].T), cmap="RdBu_r", **limits), ax=ax
+    )
+    if as_ratios:
+        ticks = np.exp([-reach, 0, reach]).tolist()
+        bar.set_ticks(ticks, labels=[f"{tick:.3g}" for tick in ticks])
+        bar.minorticks_off()
     ax.set_xticks(
         x_places + 0.5,
         x_ticks,
@@ -125,13 +141,19 @@ def heat_map(ax: "Axes", term: Term, classes: list[str]) -> None:
     ax.set_title(label_of(classes[machine], 30), parse_math=False, fontsize="medium")
 
 
-def main_effect(ax: "Axes", term: Term, classes: list[str]) -> list[Any]:
+def main_effect(ax: "Axes", term: Term, classes: list[str], as_ratios: bool) -> list[Any]:
     """Returns what was drawn for each class."""
     values = term.values.reshape(len(term.values), -1)
-    drawn = (_bars if term.knots[0] is None else _curve)(ax, term, values)
+    base = float(as_ratios)
+    if as_ratios:
+        values = np.exp(values)
+        ax.set_yscale("log")
+        _as_ratios(ax.yaxis)
+        ax.update_datalim([(0, 0.5), (0, 2)], updatex=False)
+    drawn = _bars(ax, term, values, base) if term.knots[0] is None else _curve(ax, term, values)
     for own, name in zip(drawn, classes, strict=True):
         own.set_label(name)
-    ax.axhline(0, color="0.5", linewidth=0.5)
+    ax.axhline(base, color="0.5", linewidth=0.5)
     ax.set_xlabel(_title(term, 0), parse_math=False)
     return drawn
 

@@ -9,19 +9,20 @@ from sklearn.utils.validation import check_is_fitted as _check_is_fitted
 
 from smkl import _drawing, _term_drawing
 from smkl._model import explanations as _explanations
+from smkl._model.state import state_of as _state_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from smkl._selection.kernel_path import KernelPath
     from smkl._selection.stability import Stability
-from smkl._model.state import state_of as _state_of
 
 __all__ = [
     "bounds",
     "contributions",
     "path",
     "prediction",
+    "risk_groups",
     "scores",
     "stability",
     "terms",
@@ -30,7 +31,12 @@ __all__ = [
 ]
 
 _MOST_CURVES = 6
-_SUMS = {"logit": "log odds", "softmax": "log probability + constant", "log": "log of the mean"}
+_SUMS = {
+    "logit": "log odds",
+    "softmax": "log probability + constant",
+    "log": "log of the mean",
+    "log_risk": "log risk",
+}
 
 
 def weights(model: Any, ax: "Axes | None" = None, *, most: int = 30) -> "Axes":
@@ -166,11 +172,12 @@ def terms(model: Any, ax: "Axes | None" = None, *, most: int = 9) -> Any:
     """Each term of an additive model, in its column's own units.
 
     Numbers get a curve over their histogram, with a diamond for empty cells. Levels get a bar each,
-    for the 16 commonest, and a pair gets a heat map.
+    for the 16 commonest, and a pair gets a heat map. The terms of a survival model are hazard
+    ratios beside the average training sample.
 
     Parameters
     ----------
-    model : AdditiveMKLClassifier or AdditiveMKLRegressor
+    model : additive estimator
         A fitted model.
     ax : Axes or None, default=None
         Where to draw. None makes a new figure.
@@ -196,18 +203,19 @@ def terms(model: Any, ax: "Axes | None" = None, *, most: int = 9) -> Any:
     shown = sorted(model.terms_, key=lambda term: -term.importance)[:most]
     singles, pairs = ([term for term in shown if len(term.features) == size] for size in (1, 2))
     classes = _explanations.machine_names(model)
+    as_ratios = _state_of(model).get("link_") == "log_risk"
     panels = _drawing.panels(ax, len(shown), len(singles))
     for panel, term in zip(panels, singles, strict=False):
-        drawn = _term_drawing.main_effect(panel, term, classes)
+        drawn = _term_drawing.main_effect(panel, term, classes, as_ratios)
     for panel in panels[: len(singles) : 3]:
-        panel.set_ylabel(f"adds to the\n{_sum_name(model)}")
+        panel.set_ylabel("hazard ratio" if as_ratios else f"adds to the\n{_sum_name(model)}")
     if singles and len(classes) > 1:
         last = panels[min(3, len(singles)) - 1]
         _drawing.legend(
             last, drawn, loc="upper left", bbox_to_anchor=(1.1, 1), fontsize="small", frameon=False
         )
     for panel, term in zip(panels[len(singles) :], pairs, strict=True):
-        _term_drawing.heat_map(panel, term, classes)
+        _term_drawing.heat_map(panel, term, classes, as_ratios)
     return np.array(panels)
 
 
@@ -218,7 +226,7 @@ def prediction(
 
     Parameters
     ----------
-    model : AdditiveMKLClassifier or AdditiveMKLRegressor
+    model : additive estimator
         A fitted model. Of more than two classes, the predicted one is drawn.
     X : table
         The samples.
@@ -265,7 +273,7 @@ def scores(
 
     Parameters
     ----------
-    model : AdditiveMKLClassifier or AdditiveMKLRegressor
+    model : additive estimator
         It need not be fitted. A copy is fitted for each number and fold.
     X : table
         The samples.
@@ -304,6 +312,49 @@ def scores(
     scoring = options.get("scoring")
     ax.set(xlabel="most columns", xticks=counts)
     ax.set_ylabel(f"held-out {scoring if isinstance(scoring, str) else 'score'}")
+    return ax
+
+
+def risk_groups(
+    model: Any, X: Any, y: Any, ax: "Axes | None" = None, *, n_groups: int = 3
+) -> "Axes":
+    """Kaplan-Meier curves for groups of predicted risk, with a tick at each censored time.
+
+    The groups are cut at quantiles of the risk. Only samples that the fit never saw show how well
+    the model separates them.
+
+    Parameters
+    ----------
+    model : survival estimator
+        A fitted model.
+    X : table, or stack of shape (q, n, n_train)
+        The samples.
+    y : record array or table with two columns
+        Their times and events.
+    ax : Axes or None, default=None
+        Where to draw. None makes a new figure.
+    n_groups : int, default=3
+        Equal risks stay together, so there may be fewer.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import numpy as np, smkl
+    >>> X = np.random.default_rng(0).normal(size=(100, 2))
+    >>> y = {"time": np.exp(X[:, 0]), "event": X[:, 1] < 1}
+    >>> smkl.plot.risk_groups(smkl.SparseMKLSurvival().fit(X, y), X, y).get_xlabel()
+    'time'
+    """
+    _check_is_fitted(model)
+    if "unique_times_" not in _state_of(model):
+        raise TypeError("risk_groups needs a survival model")
+    groups = _explanations.risk_groups(model, X, y, n_groups)
+    ax = _drawing.axes(ax, width=6)
+    _drawing.survival_steps(ax, groups)
     return ax
 
 

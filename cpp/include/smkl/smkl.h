@@ -38,9 +38,14 @@ SMKL_API void smkl_options_free(smkl_options* options); /* Null is allowed. */
 SMKL_API int smkl_options_set(smkl_options* options, const char* name, double value);
 
 /* "hinge", the default, and "logistic" classify; for more than two classes the latter is the
- * softmax. "epsilon_insensitive", "squared" and "poisson" regress. */
+ * softmax. "epsilon_insensitive", "squared" and "poisson" regress. Under "cox", y holds times, and
+ * predictions are log risks. */
 SMKL_API int smkl_options_set_loss(smkl_options* options, const char* loss);
 
+/* For "cox": 1 for each sample whose event was seen at its time, and 0 for a censored one. No
+ * samples clears them. */
+SMKL_API int smkl_options_set_events(smkl_options* options, const double* events,
+                                     int64_t n_samples);
 /* The group of each kernel, for max_groups. */
 SMKL_API int smkl_options_set_groups(smkl_options* options, const int64_t* groups,
                                      int64_t n_kernels);

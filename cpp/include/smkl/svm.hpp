@@ -20,15 +20,19 @@ enum class Loss {
   /// One loss for all tasks, as `one_vs_rest` makes them. Each output is the log of its class's
   /// probability, up to a constant.
   softmax,
+  /// C times minus Cox's log partial likelihood, with Efron's ties. The targets are times, and the
+  /// output is the log of the relative risk.
+  cox,
 };
 
-/// One binary classification or regression problem over samples of a kernel set.
+/// One binary classification, regression or survival problem over samples of a kernel set.
 struct Task {
   std::vector<double> targets;  ///< -1 or +1 under a loss for classes.
   Loss loss = Loss::hinge;
   double epsilon = 0;                ///< Half the width of the regression tube.
   std::vector<double> weights = {};  ///< Multipliers of C for each target. Empty means 1.
   std::vector<Index> samples = {};   ///< The sample behind each target. Empty means all, in order.
+  std::vector<double> events = {};  ///< Under Cox's loss, 1 for an event and 0 for a censored time.
 };
 
 /// A task for each pair of classes a < b, in the order (0, 1), (0, 2), ..., with b as +1.

@@ -13,6 +13,7 @@ struct smkl_options {
   std::vector<smkl::Index> n_bins;  // For each kernel. The bins themselves wait for the data.
   smkl::Loss loss = smkl::Loss::hinge;
   double epsilon = 0.1;
+  std::vector<double> events;
   bool standardize = false;
   bool normalize = false;
 };

@@ -25,7 +25,10 @@ namespace {
 std::vector<Task> tasks_for(const smkl_options& options, const Vector& y, const Vector& weights,
                             Vector& classes) {
   require_finite(y, std::ssize(y), "y");
-  if (!kind_of(options.loss).classifies) return {{y, options.loss, options.epsilon, weights}};
+  require(options.events.empty() == (options.loss != Loss::cox),
+          "the loss \"cox\" needs smkl_options_set_events, and no other loss takes events");
+  if (!kind_of(options.loss).classifies)
+    return {{y, options.loss, options.epsilon, weights, {}, options.events}};
   classes = y;
   std::sort(classes.begin(), classes.end());
   classes.erase(std::unique(classes.begin(), classes.end()), classes.end());

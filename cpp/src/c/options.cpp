@@ -77,6 +77,13 @@ int smkl_options_set_groups(smkl_options* options, const int64_t* groups, int64_
       [&] { given(options, "options")->solver.groups = indices_of(groups, n_kernels, "groups"); });
 }
 
+int smkl_options_set_events(smkl_options* options, const double* events, int64_t n_samples) {
+  return guarded([&] {
+    given(options, "options")->events =
+        n_samples == 0 ? Vector() : vector_of(events, n_samples, "events");
+  });
+}
+
 int smkl_options_add_kernel(smkl_options* options, const char* family, double gamma, double coef0,
                             int degree, const int64_t* columns, int64_t n_columns) {
   return guarded([&] {

@@ -97,6 +97,7 @@ void JointLoss::settle(std::span<Fitted> fitted, double tolerance, Context& cont
                                               only.slopes.data(), context);
       return std::pair(-sums.pull, sums.curvature);
     };
+    if (!loss.is_separable()) return void(imbalance(0));
     const double width = only.smoothing.width > 0 ? only.smoothing.width : 1;
     return shift(only, find_root(imbalance, 0, -kInfinity, kInfinity, tolerance,
                                  width * (loss.unit > 0 ? loss.unit : 1)));
@@ -127,8 +128,7 @@ double JointLoss::value(std::span<const Fitted> fitted, Context& context) const 
 
 void JointLoss::make_feasible(std::span<Vector> coefficients) const {
   if (coupling() != nullptr) return coupling()->make_feasible(tasks_, coefficients);
-  coefficients[0] = (*this)[0].clamped(std::move(coefficients[0]));
-  balance(coefficients[0]);
+  (*this)[0].make_feasible(coefficients[0]);
 }
 
 double JointLoss::primal_value(std::span<const Vector> coefficients,

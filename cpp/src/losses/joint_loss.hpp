@@ -25,6 +25,8 @@ class JointLoss {
   const LossFunction& operator[](Index task) const { return *tasks_[task].loss; }
   const Indices& samples() const { return tasks_[0].samples; }
   const Coupling* coupling() const { return tasks_[0].loss->coupling; }
+  // Whether each output of each task has a loss of its own.
+  bool is_separable() const { return coupling() == nullptr && (*this)[0].is_separable(); }
   double constant_value() const {
     double total = 0;
     for (const PosedTask& task : tasks_) total += task.loss->constant_value();

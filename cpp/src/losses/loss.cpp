@@ -16,6 +16,7 @@ constexpr LossKind kLosses[] = {
     {Loss::logistic, "logistic", true, false, logistic_loss},
     {Loss::poisson, "poisson", false, false, poisson_loss},
     {Loss::softmax, "softmax", true, false, softmax_loss},
+    {Loss::cox, "cox", false, false, cox_loss},
 };
 
 }  // namespace

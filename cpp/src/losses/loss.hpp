@@ -43,9 +43,19 @@ class LossFunction {
                                 Context& context) const = 0;
   // The second derivatives where the slopes are v. They only steer, so they may be rough.
   virtual Vector curvatures(const Smoothing& smoothing, Values v) const = 0;
-  // About their sum, early in a fit.
+  // Whether the loss is a sum over the samples. If not, it compares them and needs no intercept.
+  virtual bool is_separable() const { return true; }
+  // The curvatures then split into parts e, and the Hessian is about the sum of
+  // diag(e) - e e' / sum(e). These are each part's shares of some samples' curvatures.
+  virtual std::vector<Vector> curvature_shares(Values /*v*/, IndexSpan /*rows*/,
+                                               Index /*most_parts*/) const {
+    return {};
+  }
+  // About the sum of the curvatures, early in a fit.
   virtual double typical_curvature() const = 0;
 
+  // Moves v to where s is finite: within its bounds, and with a sum of 0.
+  virtual void make_feasible(Vector& v) const { balance(v = clamped(std::move(v))); }
   // s of the point next to v that sums to 0 exactly, from below. `imbalance` is that of v.
   virtual double dual_value(Values v, double imbalance) const = 0;
   // v'Kv / 2 plus the loss, from above, with the errors of the outputs Kv charged. It bounds the
@@ -81,6 +91,7 @@ class LossFunction {
 using LossPointer = std::unique_ptr<LossFunction>;
 
 // Each has a file of its own.
+LossPointer cox_loss(const Task& task);
 LossPointer logistic_loss(const Task& task);
 LossPointer poisson_loss(const Task& task);
 LossPointer softmax_loss(const Task& task);

@@ -9,6 +9,7 @@
 #pragma once
 
 #include "losses/loss.hpp"
+#include "losses/primal_sum.hpp"
 
 namespace smkl::detail {
 
@@ -93,15 +94,9 @@ class SmoothLoss final : public LossFunction {
     return total - (imbalance + rounding()) * size_of_terms;
   }
 
-  // Under a defect, each sample adds the most that defect (u - v)^2 / 2 gains on the dual's own
-  // bend, which is at least (u - slope)^2 / 2 over the greatest curvature.
   double primal_value(Values v, const TrainingOutputs& outputs, double intercept,
                       Values defect) const override {
-    double plain = 0;
-    // The outputs' errors e move the loss by about -v . e, which is v . outputs - v'Kv.
-    double through_form = -outputs.least_form / 2;
-    double size_of_terms = 0;
-    double for_defect = 0;
+    PrimalSum total(outputs, defect);
     // Coefficients that sum to 0 can fall no further than the others can rise.
     const double most_bend = defect.empty() || coupling != nullptr ? kInfinity : 2 * sum(upper);
     for (Index i = 0; i < size(); ++i) {
@@ -116,21 +111,14 @@ class SmoothLoss final : public LossFunction {
       const double worst = own * std::max(value_at(y, f - error), value_at(y, f + error));
       const double apart = std::max(std::abs(own * slope_at(y, f - error) - v[i]),
                                     std::abs(own * slope_at(y, f + error) - v[i]));
-      plain += (v[i] * outputs.values[i] + std::abs(v[i]) * outputs.errors[i]) / 2 + worst;
-      through_form += own * value_at(y, f) + v[i] * outputs.values[i] + apart * error +
-                      (std::abs(v[i]) + apart) * blur;
-      size_of_terms += std::abs(v[i]) * (std::abs(outputs.values[i]) + error) + worst;
-      if (defect.empty() || defect[i] == 0) continue;
-      const double bend = std::min(own * Formula::kMostCurvature, most_bend);
-      if (!(2 * defect[i] * bend < 1)) return kInfinity;
-      for_defect += defect[i] * square(apart) / (2 - 2 * defect[i] * bend);
+      total.add(i, v[i],
+                {error, blur, own * value_at(y, f), worst, apart,
+                 std::min(own * Formula::kMostCurvature, most_bend)});
     }
-    through_form += imbalance_of(v) * size_of_terms;
-    // That holds only in the sum over coupled tasks, so all of those must take the same way.
-    const double total = coupling == nullptr               ? std::min(plain, through_form)
-                         : outputs.least_form > -kInfinity ? through_form
-                                                           : plain;
-    return total + for_defect + rounding() * (size_of_terms + for_defect);
+    if (coupling == nullptr) return total.least(imbalance_of(v), rounding());
+    // The way through the form holds only in the sum over coupled tasks, so all must take the same.
+    return outputs.least_form > -kInfinity ? total.through_form(imbalance_of(v), rounding())
+                                           : total.plain(rounding());
   }
 
   Vector constant_coefficients() const override {

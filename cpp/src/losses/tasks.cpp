@@ -9,6 +9,13 @@ Indices checked_samples(const Task& task, Index n_samples) {
   require_indices(samples, n_samples, "samples");
   require_finite(task.targets, std::ssize(samples), "targets");
   require_nonnegative(task.epsilon, "epsilon");
+  require(task.events.size() == (task.loss == Loss::cox ? samples.size() : 0),
+          "Cox's loss needs an event code for each time, and no other loss takes any");
+  for (Index i = 0; i < std::ssize(task.events); ++i) {
+    require(task.events[i] == 0 || task.events[i] == 1, "events must be 0 or 1, not ",
+            task.events[i]);
+    require(task.targets[i] >= 0, "times must be at least 0, not ", task.targets[i]);
+  }
   const Vector weights = weights_of(task);
   require_weights(weights, std::ssize(samples), "weights");
   require(sum(weights) > 0, "weights are all zero");
@@ -31,6 +38,12 @@ void check_tasks(const std::vector<Task>& tasks, Index n_samples) {
   }
   require(claims == Vector(claims.size(), 1.0),
           "under the softmax each sample must be +1 in exactly one task");
+}
+
+Task part_of(const Task& task, IndexSpan places) {
+  const auto part = [&](const auto& all) { return all.empty() ? all : gather(all, places); };
+  return {part(task.targets), task.loss,          task.epsilon,
+          part(task.weights), part(task.samples), part(task.events)};
 }
 
 Machine make_machine(const Task& task, Values coefficients, double intercept) {

@@ -22,6 +22,8 @@ Indices checked_samples(const Task& task, Index n_samples);
 // The same as the view's source counts them.
 Indices checked_ids(const Task& task, const KernelView& view);
 
+// Some of its targets. Lists that are empty stay so.
+Task part_of(const Task& task, IndexSpan places);
 // Keeps the nonzero coefficients of a task.
 Machine make_machine(const Task& task, Values coefficients, double intercept);
 

@@ -61,7 +61,7 @@ void PrimalMachine::respond() {
   value_ = loss_.value(fitted_, context_);
   for (Index t = 0; t < loss_.size(); ++t)
     std::copy_n(fitted_[t].slopes.begin(), n_, coefficients_[t].begin());
-  if (loss_.coupling() != nullptr) loss_.make_feasible(coefficients_);
+  if (!loss_.is_separable()) loss_.make_feasible(coefficients_);
   for (Index t = 0; t < loss_.size(); ++t) {
     Vector& v = coefficients_[t];
     // Under kinks many samples have no coefficient, and the passes skip them.

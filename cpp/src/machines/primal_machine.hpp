@@ -89,6 +89,7 @@ class PrimalMachine {
   void sum_rows(IndexSpan counts, IndexSpan rows, const std::vector<Vector>& roots);
   void sum_histograms(IndexSpan counts, IndexSpan rows, const std::vector<Vector>& roots);
   void couple_tasks();
+  void couple_samples(IndexSpan counts, IndexSpan rows, Values roots, Index most_parts);
 
   JointLoss loss_;
   Index n_;

@@ -13,6 +13,9 @@ constexpr double kLeastCoupling = 0.05;
 constexpr Index kRowsPerColumn = 25;
 constexpr Index kLeastRows = 512;
 constexpr Index kLeastRowsForHistograms = 50'000;  // They are cheap, and rare levels need many.
+// A loss that compares samples has its curvature split into parts, and on short data into more.
+constexpr Index kLeastParts = 4;
+constexpr Index kRowsOfAllParts = 2000;
 
 }  // namespace
 
@@ -124,6 +127,26 @@ void PrimalMachine::couple_tasks() {
   }
 }
 
+// Takes e e' / sum(e) off the Hessian, for each part e of the curvatures.
+void PrimalMachine::couple_samples(IndexSpan counts, IndexSpan rows, Values roots,
+                                   Index most_parts) {
+  const Indices samples = gather(loss_.samples(), rows);
+  Vector projection(starts_.back());
+  for (Vector& part : loss_[0].curvature_shares(fitted_[0].slopes, rows, most_parts)) {
+    for (Index r = 0; r < std::ssize(rows); ++r) part[r] *= square(roots[r]);
+    Vector sums;
+    for (Index j = 0; j < std::ssize(factors_); ++j) {
+      if (counts[j] == 0) continue;
+      factors_[j]->project({samples, part}, projection.data(), context_);
+      sums.insert(sums.end(), projection.begin(), projection.begin() + counts[j]);
+      cycles_ += factors_[j]->cycles_per_pass(std::ssize(rows));
+    }
+    const double total = sums.emplace_back(sum(part));
+    for (Index a = 0; a < width_ && total > 0; ++a)
+      add_scaled(-sums[a] / total, &sums[a], hessian_.row(a) + a, width_ - a);
+  }
+}
+
 void PrimalMachine::linearize(Values beta, double damping, Fidelity fidelity) {
   std::vector<Vector> roots(loss_.size());
   total_curvatures_.clear();
@@ -156,6 +179,10 @@ void PrimalMachine::linearize(Values beta, double damping, Fidelity fidelity) {
   }
   by_histograms ? sum_histograms(counts, rows, roots) : sum_rows(counts, rows, roots);
   if (loss_.coupling() != nullptr) couple_tasks();
+  if (!loss_[0].is_separable())
+    couple_samples(
+        counts, rows, roots[0],
+        std::max(kLeastParts, (fidelity == Fidelity::exact ? 10 : 1) * kRowsOfAllParts / n_));
   move_model();
   factor_.emplace(size, storage_);
   cycles_ +=

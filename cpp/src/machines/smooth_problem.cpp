@@ -13,9 +13,11 @@ namespace {
 constexpr Index kMostMixtures = 4;
 constexpr Index kMostNewtonSteps = 60;
 constexpr Index kMostIdleSteps = 3;
-// Coupled tasks converge only linearly, and their steps can fall short.
+// Steps that miss how tasks or samples are coupled converge only linearly, and can fall short.
 constexpr Index kStepsPerCoupledStep = 5;
 constexpr double kLongestCoupledStep = 100;
+// They keep their linear systems until the curvatures have changed by this share.
+constexpr double kStaleCurvature = 0.3;
 // Of the mean curvature. The linear systems divide by each sample's own.
 constexpr double kLeastCurvature = 1e-8;
 
@@ -45,9 +47,9 @@ class SmoothProblem final : public InnerProblem {
           !((is_coupled() || loss(0).is_quadratic()) && share_samples(task, tasks[0])))
         break;
       const Indices samples = checked_samples(task, setting.view.n_samples());
-      tasks_.emplace_back(Task{gather(task.targets, kept_), task.loss, 0,
-                               gather(weights_of(task), kept_), gather(samples, kept_)},
-                          setting.view.n_samples(), setting.C);
+      Task own = part_of(task, kept_);
+      own.samples = gather(samples, kept_);
+      tasks_.emplace_back(own, setting.view.n_samples(), setting.C);
       if (systems_.empty() || is_coupled())
         systems_.push_back((setting.factors.empty() ? ridge_on_kernels : ridge_on_factors)(
             setting, tasks_[0].samples));
@@ -72,7 +74,7 @@ class SmoothProblem final : public InnerProblem {
       follow({last_, system().steering_outputs(weights, last_)}, now);
     const double wanted = std::min(accuracy.relative_gap, accuracy.tol);
     TaskSolution solution;
-    Index steps_left = kMostNewtonSteps * (is_coupled() ? kStepsPerCoupledStep : 1);
+    Index steps_left = kMostNewtonSteps * (is_separable() ? 1 : kStepsPerCoupledStep);
     // Bringing the coefficients into their boxes can reopen the gap, and then it takes more steps.
     for (double goal = kShareOfWantedGap * wanted;; goal *= kShareOfWantedGap, --steps_left) {
       const Status status = descend(weights, goal, accuracy.timed, steps_left, now);
@@ -128,6 +130,7 @@ class SmoothProblem final : public InnerProblem {
  private:
   const LossFunction& loss(Index task) const { return *tasks_[task].loss; }
   bool is_coupled() const { return loss(0).coupling != nullptr; }
+  bool is_separable() const { return losses_[0].is_separable(); }
   RidgeSystem& system() const { return *systems_[0]; }
 
   void each_loss(const std::function<void(const JointLoss&, Context&)>& body) const {
@@ -183,7 +186,7 @@ class SmoothProblem final : public InnerProblem {
         return std::pair(first + step * bend - sums.pull, bend + sums.curvature);
       };
       // Under an indefinite kernel the value can fall for ever, so Newton's own step is taken.
-      const double longest = is_coupled() ? kLongestCoupledStep : 1;
+      const double longest = is_separable() ? 1 : kLongestCoupledStep;
       const double step =
           bend < 0 ? 1 : find_root(slope_at, 1, 0, longest, kLineAccuracy * (descent - first), 1);
       for (Index a = 0; const Index t : joint.own(all)) {
@@ -224,8 +227,8 @@ class SmoothProblem final : public InnerProblem {
     return sides;
   }
 
-  // Those steps miss what couples the tasks. Polak and Ribiere's conjugate directions make up for
-  // it.
+  // Those steps miss what couples tasks or samples. Polak and Ribiere's conjugate directions make
+  // up for it.
   void make_conjugate(Move& move, const Move& last, const std::vector<Vector>& residuals,
                       const std::vector<Vector>& earlier) const {
     double overlap = 0;
@@ -251,6 +254,11 @@ class SmoothProblem final : public InnerProblem {
         bends[s] = loss(s).curvatures({}, now.fitted[s].slopes);
         const double floor = kLeastCurvature * sum(bends[s]) / real(loss(s).size()) + 1e-200;
         for (double& bend : bends[s]) bend = std::max(bend, floor);
+        if (loss(s).is_separable() || prepared_[s].first != weights) continue;
+        Vector change = bends[s];
+        add_scaled(-1, prepared_[s].second, change);
+        if (length_of(change) < kStaleCurvature * sum(bends[s]) && idle == 0)
+          bends[s] = prepared_[s].second;
       }
       std::vector<Vector> residuals(n_tasks(), Vector(kept_.size()));
       std::vector<Vector> sides = residuals;
@@ -266,14 +274,14 @@ class SmoothProblem final : public InnerProblem {
       }
       idle = gap < least_gap ? 0 : idle + 1;
       least_gap = std::min(least_gap, gap);
-      if (steps_left <= 0 || idle > kMostIdleSteps * (is_coupled() ? kStepsPerCoupledStep : 1) ||
+      if (steps_left <= 0 || idle > kMostIdleSteps * (is_separable() ? 1 : kStepsPerCoupledStep) ||
           !std::isfinite(gap))
         return Status::stalled;
       if (gap <= goal * std::abs(value)) return Status::converged;
       if (timed && context_.out_of_time()) return Status::time_limit;
       Move move{newton_steps(weights, bends, std::move(sides)), {}};
       move.outputs = system().steering_outputs(weights, move.v);
-      if (is_coupled()) make_conjugate(move, last, residuals, earlier);
+      if (!is_separable()) make_conjugate(move, last, residuals, earlier);
       follow(move, now);
       last = std::move(move);
       earlier = std::move(residuals);
@@ -284,7 +292,7 @@ class SmoothProblem final : public InnerProblem {
     last_ = now.v;
     for (Index t = 0; t < n_tasks(); ++t)
       now.is_fresh = now.is_fresh && loss(t).clamped(last_[t]) == last_[t];
-    if (!now.is_fresh || is_coupled()) {
+    if (!now.is_fresh || !is_separable()) {
       for (const JointLoss& joint : losses_) joint.make_feasible(joint.own(last_));
       now = {last_, system().outputs(weights, last_), std::move(now.fitted)};
       settle(now);

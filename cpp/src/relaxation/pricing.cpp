@@ -48,8 +48,9 @@ Prices Pricer::price(std::vector<Vector> coefficients, const Indices& kernels,
                      Context& context) const {
   const Index q = std::ssize(kernels);
   Prices prices{{0, kernels, Vector(q)}, Vector(q)};
-  if (const Coupling* coupling = tasks_[0].loss->coupling)
-    coupling->make_feasible(tasks_, coefficients);
+  for (const JointLoss& loss : JointLoss::of(tasks_)) {
+    if (!loss.is_separable()) loss.make_feasible(loss.own(coefficients));
+  }
   std::vector<Support> supports;
   for (Index t = 0; factors_ != nullptr && t < std::ssize(tasks_); ++t) {
     const LossFunction& loss = *tasks_[t].loss;

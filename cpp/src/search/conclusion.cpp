@@ -82,6 +82,12 @@ MklResult conclude(const Problem& problem, PathMemory& memory, const Evaluation&
     set_bound(result, witness.bound);
     if (result.gap <= problem.options.tol) result.status = Status::optimal;
   }
+  // A loss that compares samples leaves the intercept to chance.
+  for (Index t = 0; t < std::ssize(problem.tasks); ++t) {
+    if (problem.tasks[t].events.empty()) continue;
+    if (!result.machines.empty()) result.machines[t].intercept = 0;
+    for (Expansion& part : result.expansions) part.machines[t].intercept = 0;
+  }
   result.witness = std::move(witness);
   result.swap_optimal = result.status == Status::optimal;
   result.history = history.entries();

@@ -9,14 +9,16 @@ constexpr double kLeastOfClass = 500;  // The samples that each side of a task k
 constexpr double kSamplingGap = 2e-3;  // Sampling errs by more than that.
 constexpr double kShareOfTime = 0.3;
 
-// The chance of each sample to take part. Heavy samples get more, and so do rare classes and
-// counts.
+// The chance of each sample to take part. Heavy samples get more, and so do rare classes,
+// counts and events.
 Vector chances_of(const std::vector<Task>& tasks, Index n_samples, double share) {
   Vector chances(n_samples, share);
   for (const Task& task : tasks) {
     const Indices samples = checked_samples(task, n_samples);
     const Vector weights = weights_of(task);
-    const auto side = [&](Index i) { return task.targets[i] > 0 ? 1 : 0; };
+    const auto side = [&](Index i) {
+      return (task.events.empty() ? task.targets : task.events)[i] > 0 ? 1 : 0;
+    };
     std::array<double, 2> totals = {};
     std::array<double, 2> counts = {};
     for (Index i = 0; i < std::ssize(samples); ++i) {
@@ -35,14 +37,14 @@ Vector chances_of(const std::vector<Task>& tasks, Index n_samples, double share)
 
 Task thinned(const Task& task, const Indices& kept, Values chances) {
   const Indices samples = checked_samples(task, std::ssize(chances));
-  const Vector weights = weights_of(task);
-  Task part{{}, task.loss, task.epsilon};
-  for (Index i = 0; i < std::ssize(samples); ++i) {
-    const Index place = place_in(kept, samples[i]);
-    if (place < 0) continue;
-    part.targets.push_back(task.targets[i]);
-    part.weights.push_back(weights[i] / chances[samples[i]]);
-    part.samples.push_back(place);
+  const Indices places =
+      where(std::ssize(samples), [&](Index i) { return contains(kept, samples[i]); });
+  Task part = part_of(task, places);
+  part.weights = weights_of(part);
+  part.samples = gather(samples, places);
+  for (Index a = 0; a < std::ssize(places); ++a) {
+    part.weights[a] /= chances[part.samples[a]];
+    part.samples[a] = place_in(kept, part.samples[a]);
   }
   return part;
 }

@@ -1,7 +1,8 @@
 """Labels, regression targets and sample weights."""
 
+from collections.abc import Callable
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
@@ -13,6 +14,8 @@ from smkl._checks import as_vector
 from smkl._data.features import as_dense, as_plain
 from smkl._kernels.columns import is_missing
 from smkl._types import EMPTY, Array
+
+TargetReader: TypeAlias = Callable[[Any, int], Array]  # From y and the number of samples.
 
 
 def unboxed(y: Array) -> Array:
@@ -71,6 +74,13 @@ def encode_labels(y: Array) -> tuple[Array, Array]:
             f"y holds only one class, {classes.tolist()[0]!r}; a classifier needs at least two"
         )
     return classes, labels
+
+
+def strata_of(y: Array, classifies: bool) -> Array:
+    """What folds and subsamples keep in proportion: the classes, or events and censored times."""
+    if classifies:
+        return encode_labels(y)[1]
+    return np.unique(y["event"], return_inverse=True)[1] if y.dtype.names else np.zeros(len(y), int)
 
 
 def as_signs(y: Any, n_samples: int) -> Array:

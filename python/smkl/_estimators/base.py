@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from smkl._checks import RULES, Rule, one_of, runtime_for
 from smkl._data.new_samples import in_order_of_views, new_table, read_new_stack
+from smkl._data.targets import as_column, as_targets
 from smkl._estimators.parts import Fit, adopt, read
 from smkl._kernels.dictionaries import default, per_group
 from smkl._kernels.families import Kernel
@@ -69,9 +70,11 @@ class BaseMKL(BaseEstimator):
             A pandas, polars or Arrow table, an array, a sparse matrix, AnnData or `Views`; a list
             of strings or objects; or precomputed kernels.
         y : array of shape (n,)
-            The labels or targets. The squared loss also takes the shape (n, targets).
+            The labels or targets. The squared loss also takes the shape (n, targets). Survival
+            takes a record array or a table with two columns: the time, and a boolean or 0/1 event.
         sample_weight : array of shape (n,) or None, default=None
-            A weight of 2 acts as a repeated row, and one of 0 as an absent row.
+            A weight of 2 acts as a repeated row, and one of 0 as an absent row. Only Efron's
+            correction for tied times counts each row once.
 
         Returns
         -------
@@ -200,8 +203,8 @@ class BaseMKL(BaseEstimator):
     def _summary_rows(self) -> list[str]:
         return kernel_rows(self)
 
-    def _takes_many_targets(self) -> bool:
-        return False
+    def _read_y(self, y: Any, n_samples: int) -> Array:
+        return as_column(y, n_samples)
 
     def _pose(self, samples: Samples) -> Problem:
         """The kind of target decides the tasks."""
@@ -270,6 +273,9 @@ class BaseRegressor(RegressorMixin, BaseMKL):
 
     def _takes_many_targets(self) -> bool:
         return self.loss == "squared"
+
+    def _read_y(self, y: Any, n_samples: int) -> Array:
+        return (as_targets if self._takes_many_targets() else as_column)(y, n_samples)
 
     def _pose(self, samples: Samples) -> Problem:
         return pose_regression(samples, runtime_for(self), self.epsilon, self.loss)

@@ -43,7 +43,7 @@ def read(estimator: Any, X: Any, y: Any, sample_weight: Any) -> Samples:
         kernels,
         estimator.standardize,
         estimator.normalize,
-        estimator._takes_many_targets(),
+        estimator._read_y,
         estimator.rank,
     )
 

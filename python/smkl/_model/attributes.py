@@ -10,8 +10,9 @@ import scipy.sparse as sp
 
 from smkl import _core
 from smkl._model.alternative import Alternative
+from smkl._model.hazards import breslow
 from smkl._model.landmarks import landmark_predictor, landmark_table, machines_of
-from smkl._model.predictors import machine_predictor, places_of, samples_used
+from smkl._model.predictors import Predictor, machine_predictor, places_of, samples_used
 from smkl._model.state import Link, State, has_pairs
 from smkl._model.terms import term_predictor
 from smkl._model.view_predictor import view_predictor
@@ -34,7 +35,12 @@ _STATUS_BY_CONCERN = (
     "converged",
     "optimal",
 )
-_LINKS: dict[str, Link] = {"logistic": "logit", "softmax": "softmax", "poisson": "log"}
+_LINKS: dict[str, Link] = {
+    "logistic": "logit",
+    "softmax": "softmax",
+    "poisson": "log",
+    "cox": "log_risk",
+}
 _HISTORY_KEYS = ("iteration", "solves", "value", "objective", "lower_bound")
 
 
@@ -93,6 +99,15 @@ def _predictor_of(training: Training, chosen: Array, results: list[_core.MklResu
     return machine_predictor(training, chosen, weights, machines)
 
 
+def _baseline(problem: Problem, predictor: Predictor) -> State:
+    samples = problem.samples
+    if len(samples.weights) or not samples.kernels:
+        samples = samples.held_out(samples.kept, np.arange(len(samples.y)))
+    risks = predictor(predictor.read(samples.X, []), problem.training.runtime)[:, 0]
+    times, _, hazards = breslow(samples.y, samples.weights, risks)
+    return {"unique_times_": times, "log_cumulative_hazard_": np.logaddexp.accumulate(hazards)}
+
+
 def machine_state(problem: Problem, results: list[_core.MklResult]) -> State:
     """The model of one result for each group of tasks."""
     training = problem.training
@@ -120,9 +135,11 @@ def machine_state(problem: Problem, results: list[_core.MklResult]) -> State:
     objective = sum(result.objective for result in results)
     bound = sum(result.lower_bound for result in results)
     status = min((result.status for result in results), key=_STATUS_BY_CONCERN.index)
+    predictor = replace(_predictor_of(training, chosen, results), encoding=training.encoding)
     return {
         **problem.samples.attributes,
         **model,
+        **(_baseline(problem, predictor) if problem.loss == "cox" else {}),
         "objective_": objective,
         "lower_bound_": bound,
         "gap_": np.inf if status == "indefinite" else relative_gap(objective, bound),
@@ -133,7 +150,7 @@ def machine_state(problem: Problem, results: list[_core.MklResult]) -> State:
         "n_support_": np.bincount(labels, minlength=n_classes),
         "dual_coef_": table[..., by_class],
         "intercept_": intercepts,
-        "_predictor": replace(_predictor_of(training, chosen, results), encoding=training.encoding),
+        "_predictor": predictor,
     }
 
 

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from smkl._checks import require_memory, runtime_for
+from smkl._checks import COUNT, require_memory, runtime_for
 from smkl._data.features import as_dense
-from smkl._data.new_samples import new_table
+from smkl._data.new_samples import in_order_of_views, new_table
+from smkl._data.survival import as_survival
 from smkl._data.text import label_of
 from smkl._model.state import has_pairs, state_of
 from smkl._model.votes import probabilities
@@ -102,13 +103,24 @@ def main_effects(model: Any, X: Any, most: int) -> list[Effect]:
     ]
 
 
+def risk_groups(model: Any, X: Any, y: Any, n_groups: int) -> list[Array]:
+    """The times and events of each, from the lowest risk to the highest."""
+    COUNT.check("n_groups", n_groups)
+    X, y, _ = in_order_of_views(X, y, None)
+    risks = model.predict(X)
+    records = as_survival(y, len(risks))
+    groups = np.searchsorted(np.quantile(risks, np.arange(1, n_groups) / n_groups), risks)
+    return [records[groups == group] for group in np.unique(groups)]
+
+
 def of_one_row(model: Any, X: Any, row: int) -> tuple[str, float, Array, list[str]]:
     """An additive model's answer in words, its intercept, what each term adds, and its cells."""
     table, predictor, state = new_table(model, X, False)[[row]], model._predictor, state_of(model)
     shares = predictor.shares(predictor.read(table, []), runtime_for(model))[0]
     sums = shares.sum(axis=0) + predictor.intercepts
     if "classes_" not in state:
-        title = f"prediction {np.exp(sums[0]) if 'link_' in state else sums[0]:.4g}"
+        kind = "hazard ratio" if state.get("link_") == "log_risk" else "prediction"
+        title = f"{kind} {np.exp(sums[0]) if 'link_' in state else sums[0]:.4g}"
     else:
         chances = probabilities(sums[None], state)[0]
         shown = chances.argmax() if len(sums) > 1 else 1

@@ -5,7 +5,7 @@ from typing import Any, Literal, TypeAlias, cast
 from smkl._model.predictors import Predictor
 from smkl._types import Array, InputState
 
-Link: TypeAlias = Literal["logit", "softmax", "log"]
+Link: TypeAlias = Literal["logit", "softmax", "log", "log_risk"]
 
 
 class State(InputState, total=False):
@@ -34,6 +34,8 @@ class State(InputState, total=False):
     classes_: Array
     link_: Link
     _calibration: Array
+    unique_times_: Array
+    log_cumulative_hazard_: Array
 
     # A search for the best kernels.
     alternatives_: list[Any]

@@ -58,11 +58,11 @@ def _checked_groups(groups: Any, samples: Samples, cv: Any) -> Array | None:
     return groups
 
 
-def _by_group(samples: Samples, n_folds: int, classifies: bool) -> list[Split]:
+def _by_group(samples: Samples, n_folds: int, y: Array, stratifies: bool) -> list[Split]:
     assert samples.groups is not None
     rows = samples.kept
-    groups, y = samples.groups[rows], samples.y[rows]
-    splitter = (StratifiedGroupKFold if classifies else GroupKFold)(
+    groups, y = samples.groups[rows], y[rows]
+    splitter = (StratifiedGroupKFold if stratifies else GroupKFold)(
         min(n_folds, len(np.unique(groups)))
     )
     return [Split(rows[train], rows[test]) for train, test in splitter.split(rows, y, groups)]
@@ -76,16 +76,18 @@ def with_folds(
         loss_weights(*encode_labels(samples.y), samples.weights, None)
     samples = replace(samples, groups=_checked_groups(groups, samples, cv))
     own_folds = cv is None or isinstance(cv, Integral)
-    splitter = check_cv(cv, samples.y, classifier=classifies)
+    # Splitters see censored times as their events, which is what they can stratify by.
+    y, stratifies = (samples.y["event"], True) if samples.y.dtype.names else (samples.y, classifies)
+    splitter = check_cv(cv, y, classifier=stratifies)
     if not own_folds:  # A user's splitter counts on seeing the rows without weight too.
         rows = np.arange(len(samples.y))
-        found = splitter.split(as_given(X, samples), samples.y, samples.groups)
+        found = splitter.split(as_given(X, samples), y, samples.groups)
         splits = [Split(rows[train], rows[test]) for train, test in found]
     elif samples.groups is not None:
-        splits = _by_group(samples, cv or _FOLDS, classifies)
+        splits = _by_group(samples, cv or _FOLDS, y, stratifies)
     else:
         rows = samples.kept
-        splits = [Split(rows[a], rows[b]) for a, b in splitter.split(rows, samples.y[rows])]
+        splits = [Split(rows[a], rows[b]) for a, b in splitter.split(rows, y[rows])]
     if not (splits := [split for split in splits if np.isin(split.test, samples.kept).any()]):
         raise ValueError("cv gave no split whose test samples have weight")
     is_shaped = not own_folds or samples.groups is not None
@@ -118,7 +120,7 @@ def calibration_splits(samples: Samples, seed: int) -> list[Split]:
     if splits := usable(samples.splits or []):
         return splits
     if samples.groups is not None:
-        if splits := usable(_by_group(samples, _FOLDS, True)):
+        if splits := usable(_by_group(samples, _FOLDS, samples.y, True)):
             return splits
         raise ValueError("probability=True needs each class in at least 2 groups")
     if counts.min() < 2:

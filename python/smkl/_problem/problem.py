@@ -9,6 +9,7 @@ import numpy as np
 
 from smkl import _core
 from smkl._checks import as_vector
+from smkl._data.survival import cox_task
 from smkl._data.targets import encode_labels, loss_weights
 from smkl._problem.samples import Samples
 from smkl._problem.training import Training
@@ -70,3 +71,14 @@ def pose_regression(samples: Samples, runtime: Runtime, epsilon: float, loss: st
         np.zeros(len(y), dtype=int),
         partial(pose_regression, epsilon=epsilon, loss=loss),
     )
+
+
+def pose_survival(samples: Samples, runtime: Runtime) -> Problem:
+    y = samples.y[samples.kept]
+    if not y["event"].any():
+        raise ValueError(
+            "y holds no event, as every time with weight is censored, so there is nothing to learn "
+            "from. The event must be True or 1 where it was seen."
+        )
+    task = cox_task(y, samples.kept_weights)
+    return Problem(samples, samples.train(runtime), [[task]], np.zeros(len(y), int), pose_survival)

@@ -11,7 +11,7 @@ from smkl._data.objects import numbers_read, object_columns, table_for
 from smkl._data.sources import require_cells
 from smkl._data.stack import as_stack
 from smkl._data.table import Table
-from smkl._data.targets import as_column, as_sample_weights, as_targets
+from smkl._data.targets import TargetReader, as_column, as_sample_weights
 from smkl._data.views import Views, holds_views, require_views
 from smkl._kernels.binding import as_kernel_list, bind_columns, columns_read, scaling_of
 from smkl._kernels.dictionaries import Dictionary
@@ -46,10 +46,10 @@ def read_features(X: Any, kernels: list[Kernel]) -> tuple[Table, SampleOrder, In
 
 
 def read_targets(
-    y: Any, sample_weight: Any, n: int, order: SampleOrder, many: bool = False
+    y: Any, sample_weight: Any, n: int, order: SampleOrder, read_y: TargetReader
 ) -> tuple[Array, Array]:
     y, sample_weight = order.of(y, "y"), order.of(sample_weight, "sample_weight")
-    return (as_targets if many else as_column)(y, n), as_sample_weights(sample_weight, n)
+    return read_y(y, n), as_sample_weights(sample_weight, n)
 
 
 def described(table: Table, read: Array | None, encoded: dict[int, str]) -> InputState:
@@ -81,7 +81,7 @@ def read_samples(
     kernels: Any,
     standardize: Any = "auto",
     normalize: Any = "auto",
-    many_targets: bool = False,
+    read_y: TargetReader = as_column,
     rank: int | None = None,
 ) -> Samples:
     bound: list[Kernel] = []
@@ -94,7 +94,7 @@ def read_samples(
         bound = bind_columns(kernels, X.header)
         scaling = scaling_of(kernels, standardize, normalize, not object_columns(X, bound))
         attributes["standardized_"], attributes["normalized_"] = scaling
-    targets, weights = read_targets(y, sample_weight, X.shape[0], order, many_targets)
+    targets, weights = read_targets(y, sample_weight, X.shape[0], order, read_y)
     if targets.ndim == 2:
         attributes["n_targets_"] = targets.shape[1]
     encodes = is_encoded(kernels, standardize)

@@ -10,6 +10,7 @@ from smkl import _core
 from smkl._data.encoder import Encoded, encode, moments
 from smkl._data.new_samples import remembered
 from smkl._data.table import Table
+from smkl._data.targets import TargetReader
 from smkl._data.view_reader import ViewReader
 from smkl._kernels.binding import bind_columns, changed
 from smkl._kernels.dictionaries import per_group
@@ -25,6 +26,9 @@ from smkl._types import Array, Runtime
 _KERNELS = (Linear(name="linear"), RBF(name="rbf"))
 # A lone view has nothing to be weighed against, so its kernels may vary more.
 _KERNELS_OF_LONE_VIEW = (*_KERNELS, Laplacian(name="laplacian"))
+# So flat a kernel is the sum of one for each column, which gives each a curve of its own.
+_ADDITIVE = Laplacian(0.1, per_column=True, name="additive")
+_WIDEST_ADDITIVE = 50
 # Counts are mostly zeros, and in fewer columns than this a row's total is too much to lose.
 _MOST_FILLED_COUNTS = 0.5
 _FEWEST_COUNTS = 20
@@ -38,7 +42,8 @@ class ViewTraining(FeatureTraining):
         self.reader, self.absent = samples.reader, samples.table.absent
         self.sample_weights = weights if len(weights) else np.ones(len(self.absent))
         bound = bind_to_features(samples.kernels, samples.encoded, True, samples.gamma)
-        self.views = bound.active // (len(samples.kernels) // len(self.reader.names))
+        numbers = {name: view for view, name in enumerate(self.reader.names)}
+        self.views = np.array([numbers[str(samples.kernels[j].group)] for j in bound.active])
         self.plain_set = bound.whole.kernel_set()
         kernel_set = self._completed(bound.whole, runtime) if self.absent.any() else self.plain_set
         super().__init__(bound, kernel_set, weights, True, runtime, samples.rank is not None)
@@ -128,23 +133,39 @@ def _columns_of_views(table: Table, views: Any, remainder: str) -> dict[str, Any
     return found
 
 
-def _kernels_for(reader: ViewReader) -> list[Kernel]:
+def _kernels_for(reader: ViewReader, table: Table, y: Array) -> list[Kernel]:
+    def families(columns: Array) -> tuple[Kernel, ...]:
+        if not y.dtype.names:
+            return _KERNELS if len(reader.names) > 1 else _KERNELS_OF_LONE_VIEW
+        # Among many views of patients, only the clinical one has more than numbers.
+        is_clinical = len(reader.names) < 5 or not table.others.keys().isdisjoint(columns.tolist())
+        return (
+            (*_KERNELS, _ADDITIVE) if is_clinical and len(columns) <= _WIDEST_ADDITIVE else _KERNELS
+        )
+
     return [
         changed(kernel, columns=tuple(span), name=f"{name}: {kernel.name}", group=name)
         for name, span in reader.spans.items()
-        for kernel in (_KERNELS if len(reader.names) > 1 else _KERNELS_OF_LONE_VIEW)
+        for kernel in families(reader.columns[span])
     ]
 
 
-def read_views(X: Any, y: Any, sample_weight: Any, views: Any, remainder: str) -> ViewSamples:
+def read_views(
+    X: Any, y: Any, sample_weight: Any, views: Any, remainder: str, read_y: TargetReader
+) -> ViewSamples:
     table, order, attributes = read_features(X, [])
     attributes |= remembered(table) | {"standardized_": True, "normalized_": True}
-    targets = read_targets(y, sample_weight, table.shape[0], order)
+    targets = read_targets(y, sample_weight, table.shape[0], order, read_y)
 
     def samples_in(found: dict[str, Any]) -> ViewSamples:
         reader = ViewReader.of({name: own for name, own in found.items() if len(own)})
         return ViewSamples(
-            table, *targets, _kernels_for(reader), attributes, order=order, reader=reader
+            table,
+            *targets,
+            _kernels_for(reader, table, targets[0]),
+            attributes,
+            order=order,
+            reader=reader,
         )
 
     samples = samples_in(_columns_of_views(table, views, remainder))

@@ -11,6 +11,7 @@ from smkl._checks import COUNT, FLAG, NONE, POSITIVE, RULES, one_of
 from smkl._estimators.base import BaseRegressor
 from smkl._estimators.classifier import BaseClassifier
 from smkl._estimators.parts import Fit, search_fit
+from smkl._estimators.survival import BaseSurvival
 from smkl._glossary import documented
 from smkl._kernels.binding import changed
 from smkl._kernels.dictionaries import per_feature
@@ -206,3 +207,29 @@ class AdditiveMKLRegressor(AdditiveParameters, BaseRegressor):  # type: ignore[m
 
     get_support = get_support
     _rules = _RULES | {"loss": one_of("squared", "poisson")}
+
+
+@documented
+@dataclass(repr=False, eq=False)
+class AdditiveMKLSurvival(AdditiveParameters, BaseSurvival):  # type: ignore[misc]
+    """`AdditiveMKLClassifier` for censored times. Each term is the log of a hazard ratio.
+
+    Parameters
+    ----------
+    C : float or "auto"
+        Raise it for curves that follow the data more closely. ``"auto"`` tunes it without folds.
+    required : name, list of names or None
+        Columns that are always available, and do not count towards ``max_features``.
+
+    Examples
+    --------
+    >>> import numpy as np, smkl
+    >>> X = np.random.default_rng(0).normal(size=(100, 4))
+    >>> time = np.exp(X[:, 2])
+    >>> y = {"time": time.clip(max=2), "event": time < 2}
+    >>> smkl.AdditiveMKLSurvival(max_features=1).fit(X, y).selected_features_
+    ['x2']
+    """
+
+    get_support = get_support
+    _rules = _RULES

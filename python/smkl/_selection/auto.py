@@ -10,7 +10,8 @@ from smkl._checks import COUNT, NONE, RULES, as_vector, check_parameters, draw_s
 from smkl._estimators.base import BaseRegressor
 from smkl._estimators.classifier import BaseClassifier
 from smkl._estimators.parts import Fit, adopt, fit_point
-from smkl._estimators.sparse import SparseMKLClassifier, SparseMKLRegressor
+from smkl._estimators.sparse import SparseMKLClassifier, SparseMKLRegressor, SparseMKLSurvival
+from smkl._estimators.survival import BaseSurvival
 from smkl._glossary import documented
 from smkl._model.attributes import Witness
 from smkl._model.state import State
@@ -27,7 +28,16 @@ _TUBE = 0.1  # Of the targets' standard deviation.
 _SHORT_DATA = 5000
 _MOST_ENTRIES = 3e9
 _LANDMARKS_IN_ALL = 3000
-_PASSED_ON = ("tol", "max_nodes", "time_limit", "cache_size", "n_threads", "verbose")
+_PASSED_ON = (
+    "required",
+    "n_best",
+    "tol",
+    "max_nodes",
+    "time_limit",
+    "cache_size",
+    "n_threads",
+    "verbose",
+)
 
 
 def _spread(samples: ViewSamples) -> float:
@@ -59,7 +69,8 @@ def _fit_views(self: Any, X: Any, y: Any, sample_weight: Any = None, groups: Any
     X : Views, dict of tables, MuData, or one table
         The samples.
     y : array of shape (n,)
-        The labels or targets. Beside labelled views, a Series is aligned by its index.
+        The labels or targets, or a table of times and events. Beside labelled views, a Series or
+        a DataFrame is aligned by its index.
     sample_weight : array of shape (n,) or None, default=None
         Multiplies the cost of each sample's error. A weight of 0 acts as an absent row.
     groups : array of shape (n,) or None, default=None
@@ -73,7 +84,7 @@ def _fit_views(self: Any, X: Any, y: Any, sample_weight: Any = None, groups: Any
     """
     deadline = Deadline.of(self)
     check_parameters(vars(self), _RULES)
-    samples = read_views(X, y, sample_weight, self.views, self.remainder)
+    samples = read_views(X, y, sample_weight, self.views, self.remainder, self._read_y)
     rank, seed = _rank_for(self.rank, samples), draw_seed(self.random_state)
     shared = {name: getattr(self, name) for name in _PASSED_ON}
     shared |= {"max_groups": self.max_views, "rank": rank, "random_state": seed}
@@ -84,6 +95,8 @@ def _fit_views(self: Any, X: Any, y: Any, sample_weight: Any = None, groups: Any
         plain = SparseMKLClassifier(
             class_weight=self.class_weight, probability=self.probability, **shared
         )
+    elif isinstance(self, BaseSurvival):
+        unit, chosen, plain = 1.0, {}, SparseMKLSurvival(**shared)
     else:
         unit = _spread(samples)
         plain = SparseMKLRegressor(epsilon=_TUBE * unit, **shared)
@@ -112,9 +125,34 @@ def _fit_views(self: Any, X: Any, y: Any, sample_weight: Any = None, groups: Any
 _fit_views.__name__ = "fit"
 
 
+@dataclass(repr=False, eq=False)
+class AutoParameters:
+    """What the Auto estimators take, whatever their target."""
+
+    kernels: ClassVar[None] = None
+    standardize: ClassVar[str] = "auto"
+    normalize: ClassVar[str] = "auto"
+
+    views: Any = None
+    _: KW_ONLY
+    max_views: int | None = None
+    remainder: str = "group"
+    required: Any = None
+    n_best: int = 1
+    cv: Any = None
+    tol: float = 1e-4
+    max_nodes: int | str | None = "auto"
+    time_limit: float | None = None
+    rank: int | str | None = "auto"
+    random_state: Any = 0
+
+    witness_ = Witness()
+    _summary_rows = view_rows
+
+
 @documented
 @dataclass(repr=False, eq=False)
-class AutoMKLClassifier(BaseClassifier):
+class AutoMKLClassifier(AutoParameters, BaseClassifier):  # type: ignore[misc]
     """Sparse MKL on several views of the same samples, with nothing to tune.
 
     Each view gets a linear and an RBF kernel. The scaling, the bandwidth, C, lam and so the
@@ -137,29 +175,14 @@ class AutoMKLClassifier(BaseClassifier):
     0.0
     """
 
-    kernels: ClassVar[None] = None  # type: ignore[misc]
-    standardize: ClassVar[str] = "auto"  # type: ignore[misc]
-    normalize: ClassVar[str] = "auto"  # type: ignore[misc]
     multiclass: ClassVar[str] = "shared"  # type: ignore[misc]
-    views: Any = None
-    _: KW_ONLY
-    max_views: int | None = None
-    remainder: str = "group"
-    cv: Any = None
-    tol: float = 1e-4
-    max_nodes: int | str | None = "auto"
-    time_limit: float | None = None
-    rank: int | str | None = "auto"
-    random_state: Any = 0
 
-    witness_ = Witness()
     fit = _fit_views
-    _summary_rows = view_rows
 
 
 @documented
 @dataclass(repr=False, eq=False)
-class AutoMKLRegressor(BaseRegressor):
+class AutoMKLRegressor(AutoParameters, BaseRegressor):  # type: ignore[misc]
     """`AutoMKLClassifier` for regression. Its choices do not depend on the units of y.
 
     Parameters
@@ -178,20 +201,31 @@ class AutoMKLRegressor(BaseRegressor):
     True
     """
 
-    kernels: ClassVar[None] = None  # type: ignore[misc]
-    standardize: ClassVar[str] = "auto"  # type: ignore[misc]
-    normalize: ClassVar[str] = "auto"  # type: ignore[misc]
-    views: Any = None
-    _: KW_ONLY
-    max_views: int | None = None
-    remainder: str = "group"
-    cv: Any = None
-    tol: float = 1e-4
-    max_nodes: int | str | None = "auto"
-    time_limit: float | None = None
-    rank: int | str | None = "auto"
-    random_state: Any = 0
-
-    witness_ = Witness()
     fit = _fit_views
-    _summary_rows = view_rows
+
+
+@documented
+@dataclass(repr=False, eq=False)
+class AutoMKLSurvival(AutoParameters, BaseSurvival):  # type: ignore[misc]
+    """`AutoMKLClassifier` for censored times, under Cox's loss.
+
+    Parameters
+    ----------
+    cv : int, splitter, iterable of splits or None
+        None is three or five shuffled folds, by the size of the problem. A number gives folds with
+        even shares of the events, and a splitter gets the events as its y.
+    rank : int, "auto" or None
+        As for `SparseMKLSurvival`. ``"auto"`` uses landmarks if whole kernels would take minutes.
+
+    Examples
+    --------
+    >>> import numpy as np, smkl
+    >>> X = np.random.default_rng(0).normal(size=(100, 4))
+    >>> time = np.exp(X[:, 2])
+    >>> y = {"time": time.clip(max=2), "event": time < 2}
+    >>> model = smkl.AutoMKLSurvival({"near": [0, 1], "far": [2, 3]}).fit(X, y)
+    >>> print(model.view_weights_["far"] > 0.9)
+    True
+    """
+
+    fit = _fit_views

@@ -44,7 +44,7 @@ def repeats_of(samples: Samples) -> Array:
 
 def _thinned(tasks: list[_core.Task]) -> Array:
     """Rows at even steps in the order of their targets, with the first of each class."""
-    keys = np.array([task.targets for task in tasks])
+    keys = np.array([key for task in tasks for key in (task.targets, task.events) if len(key)])
     rows = np.lexsort(keys)[:: -(-keys.shape[1] // _MOST_ROWS)]
     return np.unique(np.r_[rows, keys.argmax(axis=1), keys.argmin(axis=1)])
 
@@ -61,7 +61,7 @@ class CostTuner:
             rows = _thinned(tasks)
             repeats, costs = repeats[rows], costs[rows]
             self._kernel_set = training.kernel_set.subset(rows)
-            self._tasks = [_core.Task(task.targets[rows], costs, task.loss) for task in tasks]
+            self._tasks = [task.part(rows, costs) for task in tasks]
         self._n, self._costs = repeats.sum(), costs
         self._per_row = self._n / costs.sum()
         self._unit = unit_of_cost(problem)

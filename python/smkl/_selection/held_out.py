@@ -5,6 +5,7 @@ import copy
 import numpy as np
 
 from smkl import _core
+from smkl._model.hazards import deviances
 from smkl._problem.problem import Problem
 from smkl._problem.samples import Split
 from smkl._solvers.point import Point
@@ -18,9 +19,12 @@ _SLOPES = np.geomspace(0.1, 100, 25)  # For margins of unit size.
 
 
 class HeldOut:
-    def __init__(self, problem: Problem, splits: list[Split], weights: Array) -> None:
+    def __init__(
+        self, problem: Problem, splits: list[Split], weights: Array, required: Array
+    ) -> None:
         """`weights` multiply C and the loss."""
         self.problem, self.splits, self.weights = problem, splits, weights
+        self.required = required
         self._starts: dict[int, Array] = {}  # No fold may start from what another has seen.
         self.runtime = problem.training.runtime
         self.kernel_set = _core.stored_for_folds(problem.training.kernel_set, _PASSES, self.runtime)
@@ -56,7 +60,7 @@ class HeldOut:
         train, test = split = self.splits[place]
         options = point._replace(lam=point.lam * len(train) / len(self.weights)).options(_TOL)
         options.groups, options.max_nodes = self.problem.training.groups, _NODES
-        options.path_time_limit = deadline.seconds_left
+        options.path_time_limit, options.required = deadline.seconds_left, self.required
         options.start = self._starts.get(place, EMPTY) if point.max_groups is None else EMPTY
         (result,) = _core.fit_path(
             self.kernel_set.subset(train), self._tasks(train), [options], self.runtime
@@ -66,6 +70,8 @@ class HeldOut:
         values = _core.decide_from_matrices(
             [matrix], np.ones(1), result.machines, EMPTY, self.runtime
         )
+        if self.problem.loss == "cox":  # Only then can the risks of all folds be compared.
+            values -= values.mean()
         return self._by_class(values.reshape(len(test), -1), split)
 
     def _rows(self, weights: Array, rows: Array) -> Array:
@@ -78,7 +84,7 @@ class HeldOut:
             labels = np.unique(self.problem.labels[train], return_inverse=True)[1]
             return _core.one_vs_one(labels, self.weights[train])
         ((task,),) = self.problem.groups
-        return [_core.Task(task.targets[train], self.weights[train], task.loss, task.epsilon)]
+        return [task.part(train, self.weights[train])]
 
     def _by_class(self, values: Array, split: Split) -> Array:
         """Each sample's margins over every class. They are 0 where the fold lacked a class."""
@@ -94,7 +100,9 @@ class HeldOut:
         return np.take_along_axis(values, pairs[own], axis=1) * signs[own]
 
     def _loss(self, outputs: Array, rows: Array, weights: Array) -> Array:
-        """Squared errors, or the log loss at the best slope, which is steadier than accuracy."""
+        """For classes it is the log loss at the best slope, which is steadier than accuracy."""
+        if self.problem.loss == "cox":
+            return weights * deviances(self.problem.samples.y[rows], weights, outputs)
         if self.problem.classes is None:
             targets = self.problem.groups[0][0].targets
             return weights * ((outputs - targets[rows]) / (targets.std() or 1)) ** 2

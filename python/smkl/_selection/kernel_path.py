@@ -134,7 +134,7 @@ def path(
     max_groups : int, sequence of int or None, default=None
         Counts of groups to run through instead. ``max_kernels`` is then one limit for all models,
         and None is no limit.
-    estimator : SparseMKLClassifier, SparseMKLRegressor or None, default=None
+    estimator : SparseMKLClassifier, SparseMKLRegressor, SparseMKLSurvival or None, default=None
         The estimator to copy. None is a classifier.
     sample_weight : array of shape (n,) or None, default=None
         Multiplies C for each sample.

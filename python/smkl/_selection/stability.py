@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.base import is_classifier
 
 from smkl._checks import COUNT, FRACTION, WORKERS, draw_seed
-from smkl._data.targets import encode_labels
+from smkl._data.targets import strata_of
 from smkl._estimators.parts import fit_point, fitted, read
 from smkl._problem.samples import Samples
 from smkl._selection.workers import base_estimator, run_jobs, warn_once_each
@@ -135,7 +135,7 @@ def stability_selection(
         The number of fits.
     sample_fraction : float, default=0.5
         The share of the samples in each.
-    estimator : SparseMKLClassifier, SparseMKLRegressor or None, default=None
+    estimator : SparseMKLClassifier, SparseMKLRegressor, SparseMKLSurvival or None, default=None
         The estimator to copy. None is a classifier.
     sample_weight : array of shape (n,) or None, default=None
         Multiplies C for each sample.
@@ -165,10 +165,9 @@ def stability_selection(
     base = base_estimator(estimator, params)
     deadline = Deadline.of(base)
     samples = read(base, X, y, sample_weight)
-    labels = np.zeros(len(samples.y), dtype=int)
+    labels = strata_of(samples.y, is_classifier(base))
     if is_classifier(base):
         base.set_params(probability=False)
-        labels = encode_labels(samples.y)[1]
     kept = samples.kept
     strata = [kept[labels[kept] == label] for label in np.unique(labels[kept])]
     random = np.random.default_rng(draw_seed(base.random_state))

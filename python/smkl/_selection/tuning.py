@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.base import is_classifier
 
-from smkl._data.targets import encode_labels, loss_weights
+from smkl._data.targets import encode_labels, loss_weights, strata_of
 from smkl._estimators.parts import fitted
 from smkl._model.review import is_nearly_identity
 from smkl._problem.folds import dealt_splits
-from smkl._problem.problem import Problem
 from smkl._problem.samples import Split
 from smkl._problem.view_samples import ViewSamples, ViewTraining
 from smkl._selection.held_out import HeldOut
 from smkl._solvers.point import Point
+from smkl._solvers.search import required_positions
 from smkl._status import Deadline
 from smkl._types import Array
 
@@ -38,13 +38,17 @@ class Choice(NamedTuple):
     sparsity: float = 16.0
 
 
-# The values on either side of the start, in the order in which they are tried.
-_WAYS: dict[str, Sequence[Sequence[Any]]] = {
-    "roots": [[True]],
-    "C": [[0.7, 0.25, 0.08, 0.025], [6.0, 20.0, 60.0, 200.0]],
-    "sparsity": [[64.0, 256.0], [4.0, 1.0]],
-    "by_size": [[True]],
-    "gamma": [[0.3, 0.1], [3.0, 10.0]],
+# Events say less than labels do, so a cohort starts from a simpler model, and moves less readily.
+_START_FOR_COHORTS = Choice(C=0.7, sparsity=4.0)
+_LEAST_GAIN_FOR_COHORTS = 1.0
+
+# The values of each setting. Those before the start are tried first, from the nearest on.
+_LADDERS: dict[str, Sequence[Any]] = {
+    "roots": [False, True],
+    "C": [0.025, 0.08, 0.25, 0.7, 2.0, 6.0, 20.0, 60.0, 200.0],
+    "sparsity": [256.0, 64.0, 16.0, 4.0, 1.0],
+    "by_size": [False, True],
+    "gamma": [0.1, 0.3, 1.0, 3.0, 10.0],
 }
 
 
@@ -73,15 +77,11 @@ class Tuner:
     ) -> None:
         self.plain, self.seed = plain, seed
         classifies = is_classifier(plain)
-        labels = (
-            encode_labels(samples.y)[1][samples.kept]
-            if classifies
-            else np.zeros(len(samples.kept), int)
-        )
+        labels = strata_of(samples.y[samples.kept], classifies)
         thin = np.arange(len(labels)) if len(labels) <= _MOST_SAMPLES else _thinned(labels, seed)
         rows = samples.kept[thin]
         self.samples, self.rooted = samples, samples.with_roots()
-        self.rows, self.given_splits = rows, splits
+        self.rows, self.strata, self.given_splits = rows, labels[thin], splits
         weights = samples.weights
         if classifies:
             weights = loss_weights(*encode_labels(samples.y), weights, plain.class_weight)
@@ -96,17 +96,17 @@ class Tuner:
         self.tried: dict[Choice, Array] = {}
         self._mean_d: dict[Choice, float] = {}
         self._held_out: dict[tuple[bool, float], HeldOut] = {}
-        classes = np.bincount(labels[thin])
+        classes = np.bincount(self.strata)
         entries = len(thin) ** 2 + max(len(classes) - 2, 0) * (classes**2).sum()
         self.is_light = len(samples.kernels) * max(entries, 100**2) <= _LIGHT_WORK
 
     def choose(self, deadline: Deadline, tick: Callable[[str], None]) -> Choice:
-        best = Choice()
-        for name, ways in _WAYS.items():
+        best = _START_FOR_COHORTS if self.plain.loss == "cox" else Choice()
+        for name, ladder in _LADDERS.items():
             if not self._can_vary(name):
                 continue
-            start = best
-            for way in ways:
+            start, rung = best, ladder.index(getattr(best, name))
+            for way in filter(None, (ladder[:rung][::-1], ladder[rung + 1 :])):
                 for value in way:
                     if not self._is_better(trial := best._replace(**{name: value}), best, deadline):
                         break
@@ -157,12 +157,11 @@ class Tuner:
                 return False
             self.tried[choice] = losses
         gains = self.tried[best] - self.tried[trial]
+        error = gains.std() / len(gains) ** 0.5
+        if self.plain.loss == "cox":
+            return bool(gains.mean() > _LEAST_GAIN_FOR_COHORTS * error + 1e-6)
         # Fewer views are welcome even if they gain nothing.
-        least = (
-            0
-            if trial.sparsity > best.sparsity
-            else _LEAST_GAIN * gains.std() / len(gains) ** 0.5 + 1e-6
-        )
+        least = 0 if trial.sparsity > best.sparsity else _LEAST_GAIN * error + 1e-6
         return bool(gains.mean() > least)
 
     def _scorer(self, choice: Choice) -> HeldOut:
@@ -172,21 +171,24 @@ class Tuner:
             problem = balanced._pose(replace(samples, weights=self.weights))
             # Each may fill the cache, so only the last is kept beside it.
             self._held_out = dict(list(self._held_out.items())[-1:])
-            self._held_out[key] = HeldOut(problem, self._splits(problem), self.weights)
+            self._held_out[key] = HeldOut(
+                problem,
+                self._splits(),
+                self.weights,
+                required_positions(self.plain.required, problem),
+            )
         scorer = self._held_out[key]
         training = scorer.problem.training
         assert isinstance(training, ViewTraining)
         return scorer.scaled(training.size_factors()) if choice.by_size else scorer
 
-    def _splits(self, problem: Problem) -> list[Split]:
+    def _splits(self) -> list[Split]:
         if self.given_splits is None:
-            splits = dealt_splits(problem.labels, 5 if self.is_light else 3, self.seed)
+            splits = dealt_splits(self.strata, 5 if self.is_light else 3, self.seed)
         else:
             splits = [
                 Split(*(np.flatnonzero(np.isin(self.rows, part)) for part in split))
                 for split in self.given_splits
             ]
-        fewest = 1 if problem.classes is None else 2
-        return [
-            s for s in splits if len(s.test) and len(np.unique(problem.labels[s.train])) >= fewest
-        ]
+        fewest = min(2, self.strata.max() + 1)
+        return [s for s in splits if len(s.test) and len(np.unique(self.strata[s.train])) >= fewest]

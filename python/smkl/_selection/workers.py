@@ -8,7 +8,7 @@ import joblib
 from sklearn.utils.parallel import Parallel, delayed
 
 from smkl._estimators.parts import fitted
-from smkl._estimators.sparse import SparseMKLClassifier, SparseMKLRegressor
+from smkl._estimators.sparse import SparseMKLClassifier, SparseParameters
 from smkl._problem.samples import Samples
 from smkl._solvers.spreading import threads_for_each
 from smkl._status import Deadline, Notice, warn
@@ -18,11 +18,13 @@ def base_estimator(estimator: Any, params: dict[str, Any]) -> Any:
     """An unfitted sparse MKL estimator with the given changes."""
     if estimator is None:
         return SparseMKLClassifier(**params)
-    if not isinstance(estimator, SparseMKLClassifier | SparseMKLRegressor):
+    if not isinstance(estimator, SparseParameters):
         raise TypeError(
-            f"estimator must be a SparseMKLClassifier or a SparseMKLRegressor, not {estimator!r}"
+            "estimator must be a SparseMKLClassifier, a SparseMKLRegressor or a SparseMKLSurvival, "
+            f"not {estimator!r}"
         )
-    return fitted(estimator, {}).set_params(**params)
+    copied: Any = fitted(estimator, {})
+    return copied.set_params(**params)
 
 
 def _run(
