@@ -37,7 +37,7 @@ PLANS = {
     "own": "",
     "rows": "factors=0 stores_stack=0 parallel_tasks=0 parallel_row_nodes=0 root_first=1 beam=1",
     "stored rows": "factors=0 stores_stack=1 parallel_tasks=1 root_first=0 beam=3",
-    "long rows": "factors=0 smo_block=8 ridge_landmarks=8 stored_share=1",
+    "long rows": "factors=0 smo_block=8 ridge_landmarks=8 stored_share=1 subsample=0.6",
     "long rows without room": "factors=0 smo_block=8 ridge_landmarks=8 stored_share=0",
     "factors": f"{_FACTORS} joint_newton=1",
     "factors in turns": f"{_FACTORS} joint_newton=0",

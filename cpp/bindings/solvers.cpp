@@ -1,8 +1,9 @@
 
 #include "convert.hpp"
-#include "losses/concordance.hpp"
 #include "losses/loss.hpp"
+#include "losses/survival.hpp"
 #include "machines/complexity.hpp"
+#include "machines/prepared.hpp"
 
 namespace smkl::bindings {
 namespace {
@@ -46,6 +47,10 @@ void bind_svm(py::module_& m) {
       .def(
           "concordance",
           [](const Task& task, const Vector& risks) { return detail::concordance(task, risks); },
+          "risks"_a, Unlocked())
+      .def(
+          "log_hazards",
+          [](const Task& task, const Vector& risks) { return detail::breslow(task, risks).second; },
           "risks"_a, Unlocked())
       .def_readonly("events", &Task::events)
       .def_readonly("targets", &Task::targets)
@@ -95,10 +100,21 @@ void bind_svm(py::module_& m) {
       "kernels"_a, "task"_a, "C"_a, "tol"_a, "max_iter"_a, "start"_a, "runtime"_a, Unlocked());
 
   using Machines = std::vector<Machine>;
-  m.def("decide_from_features",
-        py::overload_cast<const KernelSet&, const Vector&, const Machines&, const Features&,
-                          const Runtime&>(&decision_function),
-        "kernels"_a, "weights"_a, "machines"_a, "x"_a, "runtime"_a, Unlocked());
+  py::class_<detail::PreparedMachines>(m, "PreparedMachines", py::is_final())
+      .def(py::init([](const KernelSet& kernels, const Vector& weights, Machines machines,
+                       const Runtime& runtime) {
+             const py::gil_scoped_release unlocked;
+             detail::Context context(runtime);
+             return detail::PreparedMachines(kernels, weights, std::move(machines), context);
+           }),
+           "kernels"_a, "weights"_a, "machines"_a, "runtime"_a, py::keep_alive<1, 2>())
+      .def(
+          "decide",
+          [](const detail::PreparedMachines& machines, const Features& x, const Runtime& runtime) {
+            detail::Context context(runtime);
+            return machines(x, context);
+          },
+          "x"_a, "runtime"_a, Unlocked());
   m.def("decide_from_matrices",
         py::overload_cast<const std::vector<MatrixView>&, const Vector&, const Machines&,
                           const Indices&, const Runtime&>(&decision_function),
@@ -204,6 +220,18 @@ void bind_solvers(py::module_& m) {
         return std::tuple(loss, pearson, degrees);
       },
       "kernels"_a, "tasks"_a, "C"_a, "model"_a, "runtime"_a, Unlocked());
+  // Starts or ends a recording on this thread, and returns the three numbers of each region so far.
+  m.def(
+      "record_regions",
+      [](bool on) {
+        thread_local std::vector<detail::Region> regions;
+        detail::recorded_regions = on ? &regions : nullptr;
+        Vector numbers;
+        for (const auto& [seconds, longest, threads] : std::exchange(regions, {}))
+          numbers.insert(numbers.end(), {seconds, longest, threads});
+        return numbers;
+      },
+      "on"_a);
   m.def("seconds_without_rank", &seconds_without_rank, "kernels"_a, "runtime"_a, Unlocked());
   m.def("lower_bound", &lower_bound, "kernels"_a, "tasks"_a, "options"_a, "runtime"_a, Unlocked());
   m.def("project_sparse_simplex", &project_sparse_simplex, "w"_a, "k"_a, Unlocked());

@@ -2,12 +2,13 @@
 
 import inspect
 import math
+import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from smkl import _core
 from smkl._checks import RULES
@@ -82,14 +83,38 @@ def show_plan(plan: str) -> None:
 
 
 @contextmanager
+def _live_bar(**options: Any) -> Iterator[Any]:
+    """Its clock runs on while the core works, which holds no lock of Python's."""
+    from tqdm.auto import tqdm
+
+    done = threading.Event()
+    with tqdm(desc="smkl", miniters=0, **options) as bar:
+
+        def keep_moving() -> None:
+            while not done.wait(1):
+                bar.update(0)
+
+        (clock := threading.Thread(target=keep_moving, daemon=True)).start()
+        try:
+            yield bar
+        finally:
+            done.set()
+            clock.join()
+
+
+def waiting(verbose: int, work: str) -> AbstractContextManager[Any]:
+    """A line for work without steps, which shows only if that takes a while."""
+    form = f"{{desc}}: {work} [{{elapsed}}]"
+    return _live_bar(bar_format=form, delay=0.5, leave=False) if verbose else nullcontext()
+
+
+@contextmanager
 def ticker(verbose: int, unit: str) -> Iterator[Callable[[str], None]]:
     """A function that counts one step, and shows a text beside the count."""
     if not verbose:
         yield lambda _: None
         return
-    from tqdm.auto import tqdm
-
-    with tqdm(desc="smkl", unit=f" {unit}") as bar:
+    with _live_bar(unit=f" {unit}") as bar:
 
         def tick(text: str) -> None:
             bar.set_postfix_str(text, refresh=False)
@@ -100,19 +125,20 @@ def ticker(verbose: int, unit: str) -> Iterator[Callable[[str], None]]:
 
 @contextmanager
 def progress_bar(verbose: int, unit: str) -> Iterator[Listener]:
-    """A listener for the core that shows the incumbent, the bound and the gap."""
+    """A listener for the core that shows the solves, the incumbent, the bound and the gap."""
     if not verbose:
         yield None
         return
-    from tqdm.auto import tqdm
-
-    with tqdm(desc="smkl", unit=f" {unit}", miniters=0) as bar:
+    with _live_bar(unit=f" {unit}") as bar:
 
         def show(progress: _core.Progress) -> None:
-            text = f"incumbent={progress.objective:.6g}"
+            text = f"solves={progress.solves}"
+            if math.isfinite(progress.objective):
+                text += f", incumbent={progress.objective:.6g}"
             if math.isfinite(progress.lower_bound):
-                gap = relative_gap(progress.objective, progress.lower_bound)
-                text += f", bound={progress.lower_bound:.6g}, gap={gap:.3%}"
+                text += f", bound={progress.lower_bound:.6g}"
+            if math.isfinite(progress.objective - progress.lower_bound):
+                text += f", gap={relative_gap(progress.objective, progress.lower_bound):.3%}"
             bar.set_postfix_str(text, refresh=False)
             bar.update(progress.iteration - bar.n)
 

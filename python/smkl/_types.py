@@ -1,5 +1,6 @@
 """Type names that the package shares."""
 
+from collections.abc import Callable
 from typing import Any, TypeAlias, TypedDict
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 Runtime: TypeAlias = tuple[int, float]  # Threads (0 for the default) and cache in MB.
+Decider: TypeAlias = Callable[[Any, Runtime], Array]  # Gives some machines' values, row by row.
 
 DEFAULT_CACHE_MB = 512.0
 DEFAULT_RUNTIME: Runtime = (0, DEFAULT_CACHE_MB)

@@ -67,6 +67,8 @@ struct MklOptions {
   Index patience = 3;
   double min_improvement = 1e-2;
 
+  /// It hears of each step, and about every second in between. The objective is infinite until
+  /// there is a model.
   std::function<void(const Progress&)> on_progress = {};
 
   /// Seconds for a whole path, read from its first point. Each point gets an even share of what is

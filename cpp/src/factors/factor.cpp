@@ -106,6 +106,13 @@ bool may_factor(const KernelView& view, Index kernel, const Plan& plan) {
 }
 
 // A model on landmarks is a sum over pivots, so then even a binned kernel needs them.
+bool are_light(const KernelView& view, IndexSpan kernels, const Plan& plan) {
+  return !plan.streams_factors ||
+         (plan.interpolates && std::ranges::all_of(kernels, [&](Index j) {
+            return !view.source->line(view.members[j], slice(view.ids, 0, 1)).values.empty();
+          }));
+}
+
 FactorPointer factor_of(const KernelView& view, Index kernel, Precision precision, const Plan& plan,
                         Context& context) {
   if (view.binned(kernel) != nullptr && precision.landmarks == 0)

@@ -71,6 +71,8 @@ Vector cross_product(const Factor& left, const Factor& right, Spread weights, In
 // A cheap guess at whether a kernel has a factor.
 bool may_factor(const KernelView& view, Index kernel, const Plan& plan);
 
+// Whether some kernels' factors take so little room to make that threads may each make one.
+bool are_light(const KernelView& view, IndexSpan kernels, const Plan& plan);
 // Null if the rank is too high and may not be truncated. The kernel must be semidefinite.
 FactorPointer factor_of(const KernelView& view, Index kernel, Precision precision, const Plan& plan,
                         Context& context);

@@ -28,8 +28,10 @@ FactorSet::FactorSet(KernelView view, IndexSpan candidates, Precision precision,
 void FactorSet::make(IndexSpan kernels, Context& context) {
   const Index n = view_.n_samples();
   // On long data the threads share one factorisation, which saves memory.
-  const Index step =
-      plan_.streams_factors ? 1 : std::clamp<Index>(Index(room_) / (400 * n), 2, kKernelsPerRound);
+  const Index step = !are_light(view_, kernels, plan_) ? 1
+                     : plan_.streams_factors
+                         ? kAlwaysKept
+                         : std::clamp<Index>(Index(room_) / (400 * n), 2, kKernelsPerRound);
   for (Index first = 0; first < std::ssize(kernels); first += step) {
     // Under landmarks, no bound can be trusted before it is known that no kernel is truncated.
     if (tried_ > 0 && context.out_of_time()) {
@@ -50,7 +52,8 @@ void FactorSet::make(IndexSpan kernels, Context& context) {
       if (!kept_[j]) continue;
       truncated_ = truncated_ || kept_[j]->is_truncated();
       // Long factors cost too much to make again, so the first few stay in any case.
-      const bool stays = kept_[j]->doubles() <= room_ || (step == 1 && tried_ <= kAlwaysKept);
+      const bool stays =
+          kept_[j]->doubles() <= room_ || (plan_.streams_factors && tried_ <= kAlwaysKept);
       room_ -= stays ? kept_[j]->doubles() : 0;
       if (!stays) kept_[j] = nullptr;
     }

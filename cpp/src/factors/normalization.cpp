@@ -61,7 +61,7 @@ Vector factors_of(const KernelView& view, const Vector& weights, bool may_estima
     if (!estimates || view.facts(j).dimension <= 1 || view.facts(j).rank <= kMostRankForExactMeans)
       means[j] = quick_mean(view, j, shares, plan, own);
   };
-  if (plan.streams_factors) {
+  if (!are_light(view, range(q), plan)) {
     for (Index j = 0; j < q; ++j) attempt(j, context);
   } else {
     context.parallel_jobs(q, real(q) * square(real(view.n_samples())), attempt);

@@ -14,6 +14,8 @@ struct BlockLayout {
   Indices columns;
   Reading reading = {};
   Index common = 0;  // The first columns, which are nonzero often enough to be packed densely.
+  bool packs_values = false;  // Whether some kernel reads those as they are,
+  bool packs_halves = false;  // and whether one reads their positive and negative parts.
   Vector shift = {};
   Vector center = {};
   Vector factor = {};

@@ -43,13 +43,15 @@ TileRow CancellationGuard::recompute(const Quantity& quantity, double gamma, con
 }
 
 double CancellationGuard::entry_error(const Quantity& quantity, const simd::Formula& formula,
-                                      const BlockLayout& layout, const Extent& extent) {
+                                      const BlockLayout& layout, const Extent& extent,
+                                      bool may_be_squared) {
   // Nothing cancels, as the overlap is at most half of the sizes.
   if (formula.shape == simd::Shape::ratio) return 2 * overlap_error(extent.entries);
   if (quantity.is_distance()) {
     const double exponent =
         std::min(kFarthestExponent, formula.gamma * extent.terms[quantity.sample_term]);
-    return overlap_error(extent.entries) * (3 * exponent + 1) + kMapError;
+    return overlap_error(extent.entries) * (3 * exponent + 1) +
+           kMapError * (may_be_squared ? kMostRatioBySquaring : 1);
   }
   const bool any_lossy = extent.inflation > kMostInflation;
   const double error = overlap_error(any_lossy ? layout.width() : extent.entries);

@@ -38,7 +38,9 @@ class CancellationGuard {
 
   // KernelFacts::error for a mended kernel on these samples.
   static double entry_error(const Quantity& quantity, const simd::Formula& formula,
-                            const BlockLayout& layout, const Extent& extent);
+                            const BlockLayout& layout, const Extent& extent, bool may_be_squared);
+  // exp(-2 x) may be the square of exp(-x), up to this ratio of the exponents.
+  static constexpr double kMostRatioBySquaring = 16;
 
  private:
   // Both trade the error that is left against the number of entries to recompute.

@@ -21,7 +21,10 @@ FeatureSource::FeatureSource(const Features& x, const std::vector<Kernel>& kerne
   double features = 0;
   for (Index b = 0; b < store_.n_blocks(); ++b) features += store_.entries_per_row(b);
   entry_cycles_ = 3 + 0.3 * features / real(n_kernels());
-  for (Index j = 0; j < n_kernels(); ++j) complete_facts(j);
+  Indices decaying(store_.n_blocks());
+  for (const Recipe& recipe : recipes_)
+    decaying[recipe.block] += recipe.quantity->is_distance() ? 1 : 0;
+  for (Index j = 0; j < n_kernels(); ++j) complete_facts(j, decaying[recipes_[j].block] > 1);
 }
 
 std::vector<BlockLayout> FeatureSource::take_in(const std::vector<Kernel>& kernels,
@@ -42,6 +45,9 @@ std::vector<BlockLayout> FeatureSource::take_in(const std::vector<Kernel>& kerne
     const FamilyRules& rules = rules_of(kernel.family);
     const auto [entry, is_new] = blocks.try_emplace({columns, rules.reading}, std::ssize(layouts));
     if (is_new) layouts.push_back({columns, rules.reading});
+    BlockLayout& layout = layouts[entry->second];
+    (rules.quantity.overlap == simd::Overlap::minimum ? layout.packs_halves : layout.packs_values) =
+        true;
     recipes_.push_back({entry->second, &rules.quantity, rules.map(kernel), label});
     facts_[j].definiteness = rules.definiteness(kernel);
   }
@@ -62,11 +68,11 @@ void FeatureSource::check_range(Index kernel, const Extent& extent) const {
       " overflows to infinity on these features; standardize them, or lower its gamma or degree");
 }
 
-void FeatureSource::complete_facts(Index kernel) {
+void FeatureSource::complete_facts(Index kernel, bool may_be_squared) {
   const auto& [block, quantity, formula, label] = recipes_[kernel];
   KernelFacts& facts = facts_[kernel];
   facts.error = CancellationGuard::entry_error(*quantity, formula, store_.layout(block),
-                                               store_.extent(block));
+                                               store_.extent(block), may_be_squared);
   if (quantity->smooth) facts.dimension = real(store_.layout(block).width());
   if (formula.shape != simd::Shape::power) return;
   facts.rank = 1;  // The number of monomials.
@@ -91,7 +97,7 @@ void FeatureSource::extend_diagonal(Index kernel, const BlockRows& rows) {
     values.resize(values.size() + n);
     double* added = &values.back() + 1 - n;
     simd::ops().add_kernel({formula.shape, formula.gamma, coef0, formula.degree}, 1, squares.data(),
-                           0, zeros.data(), added, n);
+                           0, zeros.data(), added, n, nullptr);
     return added;
   };
   append(facts_[kernel].diagonal, formula.coef0);

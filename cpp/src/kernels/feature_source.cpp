@@ -8,6 +8,7 @@ namespace {
 
 constexpr Index kRowBatch = Panel::kMaxRows;
 constexpr Index kRowsPerItem = 32;
+constexpr Index kLeastItems = 64;  // Few rows are also cut by columns, for many threads.
 constexpr Index kOverlapRoom = 8 * Panel::kWideTile;
 constexpr Index kMaxRowsPerPass = 2048;  // Keeps each work item short enough to interrupt.
 
@@ -21,15 +22,29 @@ struct Target {
 std::vector<FeatureSource::Group> FeatureSource::group_by_block(Terms terms) const {
   const auto key = [&](Index slot) {
     const Recipe& recipe = recipes_[terms[slot].kernel];
-    return std::tuple(recipe.block, recipe.quantity->overlap, slot);
+    return std::tuple(recipe.block, recipe.quantity->overlap, recipe.formula.shape,
+                      recipe.formula.gamma, slot);
   };
   Indices slots = range(std::ssize(terms));
   std::sort(slots.begin(), slots.end(), [&](Index a, Index b) { return key(a) < key(b); });
   std::vector<Group> groups;
+  const Recipe* last = nullptr;
+  double first_gamma = 0;  // Of the kernel that the last one came from.
   for (const Index slot : slots) {
-    const Index block = recipes_[terms[slot].kernel].block;
-    if (groups.empty() || groups.back().block != block) groups.push_back({block, {}});
+    const Recipe& recipe = recipes_[terms[slot].kernel];
+    if (last == nullptr || last->block != recipe.block) groups.push_back({recipe.block, {}, {0}});
+    const double gamma = recipe.formula.gamma;
+    int squarings = 0;
+    if (!groups.back().slots.empty() && last->quantity == recipe.quantity &&
+        last->formula.shape == simd::Shape::decay && recipe.formula.shape == simd::Shape::decay &&
+        gamma <= CancellationGuard::kMostRatioBySquaring * first_gamma) {
+      squarings = std::ilogb(gamma / last->formula.gamma);
+      if (std::scalbn(last->formula.gamma, squarings) != gamma) squarings = 0;
+    }
+    if (squarings == 0) first_gamma = gamma;
     groups.back().slots.push_back(slot);
+    groups.back().squarings.insert(groups.back().squarings.end() - 1, squarings);
+    last = &recipe;
   }
   return groups;
 }
@@ -67,28 +82,37 @@ void FeatureSource::add_tile(Terms terms, Tile tile, const Batch& samples, Index
   const Index begin = tile.index * panel.tile;
   const Index width = std::min(panel.tile, panel.size - begin);
   const Index batch = std::min(kRowBatch, kOverlapRoom / panel.tile);
-  const auto add_kernel = simd::ops().add_kernel;
+  const simd::Ops& ops = simd::ops();
+  const Indices& slots = tile.group->slots;
+  const auto recipe_at = [&](Index s) -> const Recipe& { return recipes_[terms[slots[s]].kernel]; };
   alignas(64) double overlaps[kOverlapRoom];
+  alignas(64) double kept[Panel::kWideTile];
   CancellationGuard guard(store_, tile.group->block, IndexSpan(columns.ids).subspan(begin, width),
                           panel.lossy[tile.index]);
+
   for (Index first = 0; first < std::ssize(rows); first += batch) {
     const Index count = std::min(batch, std::ssize(rows) - first);
-    const Quantity* previous = nullptr;
-    for (const Index slot : tile.group->slots) {
-      const Recipe& recipe = recipes_[terms[slot].kernel];
-      const Quantity& quantity = *recipe.quantity;
-      if (previous == nullptr || previous->overlap != quantity.overlap) {
-        panel.overlaps(quantity.overlap, block, rows.subspan(first, count), tile.index, overlaps);
-      }
-      previous = &quantity;
+    for (Index from = 0, to = 0; from < std::ssize(slots); from = to) {
+      const simd::Overlap overlap = recipe_at(from).quantity->overlap;
+      while (to < std::ssize(slots) && recipe_at(to).quantity->overlap == overlap) ++to;
+      panel.overlaps(overlap, block, rows.subspan(first, count), tile.index, overlaps);
       for (Index r = 0; r < count; ++r) {
         const Index row = rows[first + r];
-        const Target target = destination(slot, first + r);
-        const TileRow inputs =
-            guard.mend(quantity, recipe.formula.gamma, block, row,
-                       {overlaps + r * panel.tile, &panel.terms[quantity.sample_term][begin]});
-        add_kernel(recipe.formula, terms[slot].weight * target.weight, inputs.overlaps,
-                   block.terms[quantity.sample_term][row], inputs.column_terms, target.out, width);
+        for (Index s = from; s < to; ++s) {
+          const Quantity& quantity = *recipe_at(s).quantity;
+          const simd::Formula& formula = recipe_at(s).formula;
+          const Target target = destination(slots[s], first + r);
+          const double weight = terms[slots[s]].weight * target.weight;
+          const TileRow quick{overlaps + r * panel.tile, &panel.terms[quantity.sample_term][begin]};
+          const TileRow inputs = guard.mend(quantity, formula.gamma, block, row, quick);
+          const int* squarings = &tile.group->squarings[s];
+          if (*squarings > 0 && inputs.overlaps == quick.overlaps)
+            ops.add_squared(kept, *squarings, weight, target.out, width);
+          else
+            ops.add_kernel(formula, weight, inputs.overlaps, block.terms[quantity.sample_term][row],
+                           inputs.column_terms, target.out, width,
+                           squarings[1] > 0 ? kept : nullptr);
+        }
       }
     }
   }
@@ -109,7 +133,7 @@ void FeatureSource::combine_samples(Terms terms, const Batch& samples, Columns& 
   const Index span = widest_tile(groups, columns);
   const Index spans = ceil_div(columns.size(), span);
   const Index batches = ceil_div(count, kRowsPerItem);
-  const Index chunks = std::min(spans, ceil_div(8, std::max<Index>(batches, 1)));
+  const Index chunks = std::min(spans, ceil_div(kLeastItems, std::max<Index>(batches, 1)));
   const double cycles = real(count * columns.size() * std::ssize(terms)) * entry_cycles_;
   context.parallel_for(batches * chunks, cycles, [&](Index item) {
     // Neighbouring items take rows far apart, so that threads do not queue for one fresh page.

@@ -48,6 +48,8 @@ class FeatureSource final : public Source {
   struct Group {
     Index block;
     Indices slots;
+    // For each, the squarings that make it of the one before, or 0. A last 0 follows.
+    std::vector<int> squarings;
   };
   struct Tile {
     const Group* group;
@@ -76,7 +78,7 @@ class FeatureSource final : public Source {
   void pack(Terms terms, Columns& columns, Context& context) const;
   void check_range(Index kernel, const Extent& extent) const;
   void extend_diagonal(Index kernel, const BlockRows& rows);
-  void complete_facts(Index kernel);
+  void complete_facts(Index kernel, bool may_be_squared);
 
   // Adds kernel values between `rows` and one tile where `destination(slot, r)` says: it returns
   // the address for the tile's first column, and a weight.

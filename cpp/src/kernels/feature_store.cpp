@@ -5,7 +5,8 @@
 namespace smkl::detail {
 namespace {
 
-// Up to this many samples, or a stored form of so many doubles, a copy is worth its speed.
+// Up to this many samples, or a stored form of so many doubles, a copy is worth its speed. One
+// block may be longer, as its kernels are read row by row, again and again.
 constexpr Index kLongestToCopy = 20'000;
 constexpr double kMostToCopy = 2e6;
 // Sparse rows are cheap to read again only for blocks this narrow.
@@ -56,8 +57,8 @@ FeatureStore::FeatureStore(std::vector<BlockLayout> layouts, const Features& x, 
                              std::ranges::all_of(layouts_, [](const auto& layout) {
                                return layout.width() <= kWidestSparseToBorrow;
                              });
-  if (holding == Holding::borrow && quick_to_read && n_samples_ > kLongestToCopy &&
-      doubles > kMostToCopy) {
+  if (holding == Holding::borrow && quick_to_read &&
+      n_samples_ > kLongestToCopy * (n_blocks() == 1 ? 4 : 1) && doubles > kMostToCopy) {
     borrowed_ = x;
     return;
   }

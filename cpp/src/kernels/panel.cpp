@@ -16,18 +16,24 @@ Panel::Panel(const BlockRows& block, const BlockLayout& layout, IndexSpan sample
   for (Index c = 0; c < size; ++c) {
     if (CancellationGuard::is_lossy(block, samples[c])) lossy[c / tile].push_back(c % tile);
   }
-  pack_strips(block, samples);
+  if (layout.packs_values) pack_strips(block, samples, false);
+  if (layout.packs_halves) pack_strips(block, samples, true);
   if (common_ < layout.width()) pack_columns(block, layout.width(), samples);
 }
 
-void Panel::pack_strips(const BlockRows& block, IndexSpan samples) {
-  const Index count = round_up(size, simd::kStrip) * common_;
-  double* packed = strips_.reserve(count);
+void Panel::pack_strips(const BlockRows& block, IndexSpan samples, bool in_halves) {
+  const Index width = (in_halves ? 2 : 1) * common_;
+  const Index count = round_up(size, simd::kStrip) * width;
+  double* packed = (in_halves ? halves_ : strips_).reserve(count);
   std::fill_n(packed, count, 0.0);
   for (Index c = 0; c < size; ++c) {
     const simd::SparseRow row = block.common_part(samples[c]);
-    double* slot = packed + (c - c % simd::kStrip) * common_ + c % simd::kStrip;
-    for (Index e = 0; e < row.size; ++e) slot[row.features[e] * simd::kStrip] = row.values[e];
+    double* slot = packed + (c - c % simd::kStrip) * width + c % simd::kStrip;
+    for (Index e = 0; e < row.size; ++e) {
+      const double value = row.values[e];
+      const Index place = in_halves ? 2 * row.features[e] + (value < 0 ? 1 : 0) : row.features[e];
+      slot[place * simd::kStrip] = in_halves ? std::abs(value) : value;
+    }
   }
 }
 
@@ -62,8 +68,10 @@ void Panel::overlaps(simd::Overlap kind, const BlockRows& block, IndexSpan rows,
   const Index count = std::ssize(rows);
   simd::SparseRow parts[kMaxRows];
   for (Index r = 0; r < count; ++r) parts[r] = block.common_part(rows[r]);
-  ops.overlap_strips(kind, parts, count, strips_.data() + begin * common_, common_,
-                     ceil_div(std::min(tile, size - begin), simd::kStrip), out, tile);
+  const bool in_halves = kind == simd::Overlap::minimum;
+  const Index width = (in_halves ? 2 : 1) * common_;
+  ops.overlap_strips(kind, parts, count, (in_halves ? halves_ : strips_).data() + begin * width,
+                     width, ceil_div(std::min(tile, size - begin), simd::kStrip), out, tile);
   if (compressed_.empty()) return;
   const CompressedTile& packed = compressed_[tile_index];
   for (Index r = 0; r < count; ++r) {

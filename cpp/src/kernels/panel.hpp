@@ -25,7 +25,7 @@ struct Panel {
   std::vector<Indices> lossy;  // For each tile, the positions in it whose dot products cancel.
 
  private:
-  void pack_strips(const BlockRows& block, IndexSpan samples);
+  void pack_strips(const BlockRows& block, IndexSpan samples, bool in_halves);
   void pack_columns(const BlockRows& block, Index width, IndexSpan samples);
 
   struct CompressedTile {
@@ -35,6 +35,7 @@ struct Panel {
   };
   Index common_;
   Buffer strips_;
+  Buffer halves_;
   std::vector<CompressedTile> compressed_;
 };
 

@@ -9,7 +9,7 @@ constexpr Index kRowsPerPanel = 128;  // Packed, they stay in the second-level c
 // Long sums are cut into this many parts for threads, each worth at least so many cycles.
 constexpr Index kMostParts = 16;
 constexpr Index kDoublesForParts = 4'000'000;
-constexpr double kCyclesPerPart = 3e6;
+constexpr double kCyclesPerPart = 1e6;
 }  // namespace
 
 void Gram::compute(Index n_rows, Index n_columns, const RowWriter& write, Context& context) {
@@ -18,7 +18,7 @@ void Gram::compute(Index n_rows, Index n_columns, const RowWriter& write, Contex
   stride_ = padded | kPad;  // An odd number of cache lines.
   const Index area = padded * stride_;
   const Index panels = ceil_div(n_rows, kRowsPerPanel);
-  const double cycles = real(n_rows * padded) * (2 + real(padded) / 24);
+  const double cycles = real(n_rows * padded) * (8 + real(padded) / 24);
   const Index parts = std::clamp<Index>(
       std::min(panels / 2, Index(cycles / kCyclesPerPart)), 1,
       std::clamp<Index>(kDoublesForParts / std::max<Index>(area, 1), 2, kMostParts));

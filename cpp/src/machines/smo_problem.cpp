@@ -15,11 +15,17 @@ namespace {
 
 // The Hessian only steers, so this many free variables will do for it.
 constexpr Index kSmallestHessianSample = 256;
-constexpr Index kLargestHessianSample = 2048;
+constexpr Index kLargestHessianSample = 1024;
+constexpr double kHessianGrowth = 0.6;  // It grows about as this power of their number.
+// The sample takes in so many outliers, if this change of a weight would bring them to the margin.
+constexpr Index kOutliersInSample = 32;
+constexpr double kSmallStep = 0.05;
 // Weights that overlap the last ones less than this are solved faster from 0.
 constexpr double kOverlapForWarmStart = 0.8;
 // Products are computed afresh once updates outnumber the support, or v has shrunk, by this much.
 constexpr double kStaleness = 20;
+// Kernels share most of their work, so up to this many for each in use are tracked at every step.
+constexpr Index kTrackedForEachUsed = 4;
 // Allowances above this share of the wanted gap are worth a careful pass over the kernels.
 constexpr double kAffordableRounding = 0.2;
 
@@ -59,7 +65,13 @@ class SmoProblem final : public InnerProblem {
     last_weights_ = weights;
     accuracy.tol *= loss_.unit;
     accuracy.max_steps = Svm::patience(svm_.size());
-    const SvmOutcome outcome = svm_.solve(terms, accuracy);
+    const Svm::Tracker tracker = [&](const Vector& v) {
+      track(v);
+      return products_->mix(weights);
+    };
+    const bool is_cheap =
+        products_ && view_.n_kernels() <= kTrackedForEachUsed * (std::ssize(terms) + 1);
+    const SvmOutcome outcome = svm_.solve(terms, accuracy, is_cheap ? tracker : Svm::Tracker());
     require(std::isfinite(outcome.primal),
             "the objective overflows; rescale the kernels, the targets or C");
     TaskSolution solution = assess(weights, terms, outcome);
@@ -88,22 +100,28 @@ class SmoProblem final : public InnerProblem {
   // While the free set F stays the same, the Hessian is U'PU: U holds K_j v on F, and P is the
   // inverse of K_FF on vectors that sum to 0.
   void add_curvature(IndexSpan kernels, Curvature& hessian) override {
-    const auto fitting = static_cast<Index>(std::sqrt(context_.cache_doubles()));
+    if (!products_) return;
     const Indices all_free = svm_.state().free();
-    const Indices free =
-        spaced(all_free, std::clamp(fitting, kSmallestHessianSample, kLargestHessianSample));
+    const Indices free = sample_for_hessian(all_free, kernels);
     const Index size = std::ssize(free);
-    if (size < 2 || !products_) return;
+    if (size < 2) return;
     Cholesky factor(size, context_.scratch(0));
     if (!factorize_free(free, factor)) return;
     std::vector<Vector> sides;
     for (const Index j : kernels) sides.push_back(gather((*products_)[j], free));
     sides.emplace_back(size, 1.0);
     factor.forward(sides);
+    // Each variable adds less than those before it, so the later half stands for the rest.
+    const double rest =
+        std::max(0.0, std::pow(real(std::ssize(all_free)) / real(size), kHessianGrowth) - 1) /
+        (1 - std::pow(0.5, kHessianGrowth));
+    for (Vector& side : sides) {
+      for (Index a = size / 2; a < size; ++a) side[a] *= std::sqrt(1 + rest);
+    }
     const Vector ones = std::move(sides.back());
     sides.pop_back();
     for (Vector& side : sides) add_scaled(-dot(side, ones) / dot(ones, ones), ones, side);
-    hessian.add_gram(sides, real(std::ssize(all_free)) / real(size));
+    hessian.add_gram(sides, 1);
   }
 
   Audit audit(Values weights, Coefficients coefficients,
@@ -155,6 +173,7 @@ class SmoProblem final : public InnerProblem {
   void track(const Vector& v) {
     Vector change = v;
     add_scaled(-1, tracked_, change);
+    if (length_of(change) == 0) return;
     const auto support = real(std::ssize(nonzeros(v)));
     if (real(std::ssize(nonzeros(change))) >= support || real(roundings_) > kStaleness * support ||
         sum(peaks_) > kStaleness * length_of(v)) {
@@ -243,6 +262,31 @@ class SmoProblem final : public InnerProblem {
     const TrainingOutputs outputs{products.mix(weights), output_errors(terms, v, {v, roundings_})};
     svm_.start_from(v, outputs.values);
     return solution_at(weights, outcome, proved_cut(v, d, {v, roundings_}), outputs);
+  }
+
+  // In random order, but for outliers. Those go first, as they alone can hold a weight down.
+  Indices sample_for_hessian(const Indices& free, IndexSpan kernels) const {
+    const auto fitting = static_cast<Index>(std::sqrt(context_.cache_doubles()));
+    Indices sample =
+        spaced(free, std::clamp(fitting, kSmallestHessianSample, kLargestHessianSample));
+    if (sample.size() == free.size()) return sample;
+    const Variables& state = svm_.state();
+    Vector sway(state.size());
+    for (const Index j : kernels) {
+      const Values product = products_.value()[j];
+      const double mean = sum(product) / real(state.size());
+      for (Index i = 0; i < state.size(); ++i)
+        sway[i] = std::max(sway[i], std::abs(product[i] - mean));
+    }
+    const Indices near = where(state.size(), [&, level = state.level()](Index i) {
+      return std::abs(state.gradient[i] - level) < kSmallStep * sway[i] + state.epsilon &&
+             state.upper[i] > state.lower[i];
+    });
+    const Indices outliers = sorted(top(sway, near, kOutliersInSample));
+    sample = distinct(merged(sample, outliers));
+    std::ranges::stable_sort(sample, {},
+                             [&](Index i) { return contains(outliers, i) ? 0 : uniform_of(0, i); });
+    return sample;
   }
 
   bool factorize_free(IndexSpan free, Cholesky& factor) {

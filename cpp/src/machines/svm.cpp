@@ -6,12 +6,14 @@
 namespace smkl::detail {
 namespace {
 
-// Variables that join a working set in each round of a problem too large to solve whole.
-constexpr Index kNewcomers = 1024;
 constexpr Index kSmallestWorkingSet = 32;
-constexpr double kCacheShareForRows = 0.7;  // Nested subproblems and Newton's method get the rest.
-// A working set is solved to this share of the violation. Less wastes steps on a stale choice.
-constexpr double kWorkingSetAccuracy = 0.1;
+constexpr double kCacheShareForRows = 0.9;  // Nested subproblems and Newton's method get the rest.
+// A working set is solved until its violation is so many times the wanted relative gap, which about
+// closes that. But it stops at these shares of the violation: if it holds all that is likely to
+// move, and if it does not.
+constexpr double kViolationOverGap = 8;
+constexpr double kAccuracyOfWholeSet = 1e-3;
+constexpr double kAccuracyOfCutSet = 0.02;
 // Above this cost, a computed row is worth forming together with others, on several threads.
 constexpr double kCyclesToBatchRows = 1e4;
 // While the gap is too wide, tol falls in proportion with this margin, within these limits.
@@ -104,28 +106,33 @@ RowCache Svm::make_rows(Terms terms, Columns& columns, Values ridge) const {
           }};
 }
 
-Status Svm::decompose(Terms terms, double tol, Index limit, Effort& effort) {
-  for (;;) {
-    const double violation = state_.extremes().violation();
-    if (violation <= tol) return Status::converged;
-    if (effort.timed && context_.out_of_time()) return Status::time_limit;
-    const Indices members = state_.working_set(limit, std::min(kNewcomers, limit / 2));
-    Columns columns(gather(columns_.ids, members));
-    const Vector ridge = ridge_.empty() ? Vector() : gather(ridge_, members);
-    Smo smo(state_.subset(members), make_rows(terms, columns, ridge), 0, effort, context_);
-    const Status status = smo.minimize(std::max(tol / 2, kWorkingSetAccuracy * violation));
-    Indices moved;
-    Vector change;
-    for (Index a = 0; a < std::ssize(members); ++a) {
-      const double value = smo.variables().x[a];
-      if (value == state_.x[members[a]]) continue;
-      moved.push_back(members[a]);
-      change.push_back(value - std::exchange(state_.x[members[a]], value));
-    }
-    add_outputs(terms, moved, change);
-    if (status != Status::converged) return status;
-    if (moved.empty()) return Status::stalled;
+// Forming rows costs far more than SMO's steps on them, so a working set is large and solved
+// closely.
+Status Svm::improve_block(Terms terms, double aim, Index limit, const Tracker& tracker,
+                          Effort& effort) {
+  const double violation = state_.extremes().violation();
+  if (violation <= aim) return Status::converged;
+  if (effort.timed && context_.out_of_time()) return Status::time_limit;
+  const Indices members = state_.working_set(limit);
+  Columns columns(gather(columns_.ids, members));
+  const Vector ridge = ridge_.empty() ? Vector() : gather(ridge_, members);
+  Smo smo(state_.subset(members), make_rows(terms, columns, ridge), 0, effort, context_);
+  const double share = std::ssize(members) < limit ? kAccuracyOfWholeSet : kAccuracyOfCutSet;
+  const Status status = smo.minimize(std::max(aim / 2, share * violation));
+
+  Indices moved;
+  Vector change;
+  for (Index a = 0; a < std::ssize(members); ++a) {
+    const double value = smo.variables().x[a];
+    if (value == state_.x[members[a]]) continue;
+    moved.push_back(members[a]);
+    change.push_back(value - std::exchange(state_.x[members[a]], value));
   }
+  if (tracker)
+    start_from(state_.x, tracker(state_.x));
+  else
+    add_outputs(terms, moved, change);
+  return status == Status::converged && moved.empty() ? Status::stalled : status;
 }
 
 double Svm::dual_value() const {
@@ -147,7 +154,7 @@ SvmOutcome Svm::assess() const {
   return outcome;
 }
 
-SvmOutcome Svm::solve(Terms terms, const Accuracy& accuracy) {
+SvmOutcome Svm::solve(Terms terms, const Accuracy& accuracy, const Tracker& tracker) {
   const Index n = size();
   state_.diagonal = ridge_.empty() ? AlignedVector(n) : aligned(ridge_);
   for (const Term& term : terms)
@@ -161,7 +168,9 @@ SvmOutcome Svm::solve(Terms terms, const Accuracy& accuracy) {
     whole.emplace(state_, make_rows(terms, columns_, ridge_), 0, effort, context_);
   }
   for (double tol = accuracy.tol;;) {
-    const Status status = whole ? whole->minimize(tol) : decompose(terms, tol, limit, effort);
+    const double aim = std::min(tol, kViolationOverGap * accuracy.relative_gap * loss_.unit);
+    const Status status =
+        whole ? whole->minimize(tol) : improve_block(terms, aim, limit, tracker, effort);
     if (whole) {
       updates_ += std::exchange(effort.updates, 0);
       state_.x = whole->variables().x;
@@ -175,9 +184,12 @@ SvmOutcome Svm::solve(Terms terms, const Accuracy& accuracy) {
     const double wanted = outcome.dual < accuracy.gap_matters_below
                               ? accuracy.relative_gap * std::abs(outcome.dual)
                               : kInfinity;
-    tol = std::min(tol, state_.extremes().violation());
-    if (outcome.status != Status::converged || !(gap > wanted) || tol <= kFinestTol * loss_.unit)
-      return outcome;
+    const double violation = state_.extremes().violation();
+    if (outcome.status != Status::converged) return outcome;
+    // A caller that tracks products will move the weights on, and goes by the gap alone.
+    if (!whole && violation > (gap > wanted ? tol : tracker ? kInfinity : accuracy.tol)) continue;
+    tol = std::min(tol, violation);
+    if (!(gap > wanted) || tol <= kFinestTol * loss_.unit) return outcome;
     tol *= std::clamp(kTighteningMargin * wanted / gap, kFastestTightening, kSlowestTightening);
   }
 }

@@ -49,11 +49,14 @@ class Svm {
   void start_from(Vector x, Values outputs);
   void start_from(Vector x, Terms terms);
 
-  SvmOutcome solve(Terms terms, const Accuracy& accuracy);
+  // A caller that needs more than K x of each x can supply that too, which saves a pass.
+  using Tracker = std::function<Vector(const Vector& x)>;
+  SvmOutcome solve(Terms terms, const Accuracy& accuracy, const Tracker& tracker = {});
 
  private:
   RowCache make_rows(Terms terms, Columns& columns, Values ridge) const;
-  Status decompose(Terms terms, double tol, Index limit, Effort& effort);
+  Status improve_block(Terms terms, double aim, Index limit, const Tracker& tracker,
+                       Effort& effort);
   void add_outputs(Terms terms, IndexSpan positions, Values change);
   double dual_value() const;
   SvmOutcome assess() const;

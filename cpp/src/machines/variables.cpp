@@ -31,22 +31,30 @@ double Variables::level() const {
   return mean;
 }
 
-Indices Variables::working_set(Index limit, Index newcomers) const {
-  const Extremes ends = extremes();
-  const double middle = (ends.lowest_rise + ends.highest_fall) / 2;
+Indices Variables::working_set(Index limit) const {
+  const double middle = level();
   Vector score(size());
   Indices sides[2][2];  // By whether the variable is free, then by whether it would rise.
   for (Index i = 0; i < size(); ++i) {
     const double rise = middle - gradient[i] - rise_cost(i);
     const double fall = gradient[i] + fall_cost(i) - middle;
     score[i] = std::max(rise, fall);
-    if (urgency(i, ends) > 0) sides[is_free(i) ? 1 : 0][rise > fall ? 1 : 0].push_back(i);
+    sides[is_free(i) ? 1 : 0][rise > fall ? 1 : 0].push_back(i);
   }
+
   Indices chosen;
   const auto take = [&](const Indices& side, Index count) {
     for (const Index i : top(score, side, count)) chosen.push_back(i);
   };
-  for (const Indices& side : sides[0]) take(side, newcomers / 2);
+  const Index n_free = std::ssize(sides[1][0]) + std::ssize(sides[1][1]);
+  const auto wanted = [&](const Indices& side) {
+    const Index violators = std::ranges::count_if(side, [&](Index i) { return score[i] > 0; });
+    return std::min(std::ssize(side), 1 + violators + violators / 2 + n_free / 20);
+  };
+  const Index newcomers = std::max(limit - n_free, std::max<Index>(2, limit / 6));
+  take(sides[0][0],
+       std::min(wanted(sides[0][0]), std::max(newcomers / 2, newcomers - wanted(sides[0][1]))));
+  take(sides[0][1], std::min(wanted(sides[0][1]), newcomers - std::ssize(chosen)));
   const Index room = limit - std::ssize(chosen);
   take(sides[1][0], std::max(room / 2, room - std::ssize(sides[1][1])));
   take(sides[1][1], limit - std::ssize(chosen));

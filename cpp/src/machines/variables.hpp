@@ -45,9 +45,9 @@ struct Variables {
                     gradient[i] + fall_cost(i) - extremes.lowest_rise);
   }
 
-  // At most `limit` variables, in order: `newcomers` of the worst violators at a bound, and as many
-  // free ones as there is room for. Both directions get equal shares, so that pairs can move.
-  Indices working_set(Index limit, Index newcomers) const;
+  // At most `limit` variables, in order: the free ones, and the worst violators at a bound with a
+  // few that nearly are. Both directions get a share of each, so that pairs can move.
+  Indices working_set(Index limit) const;
 
   Vector x;
   AlignedVector gradient;  // Kx - targets. It may be padded past size().

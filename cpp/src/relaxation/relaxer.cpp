@@ -22,6 +22,12 @@ NodeResult Relaxer::solve_root(const Node& root) {
     solve_on_working_sets(problem_, root, incumbents_.cutoff(), pricer_, problem_.context, root_);
     result = root_;
   } else {
+    root_descent_.on_step = [this] {
+      if (!problem_.options.on_progress) return;
+      const double objective = incumbents_.objective();
+      problem_.options.on_progress({0, solves_ + evaluator_.oracle().solves(), root_descent_.value,
+                                    objective, std::min(objective, root_descent_.bound.value)});
+    };
     const Vector& hint = problem_.options.start;
     result = solve_pooled(root, hint.empty() ? last_root_ : WarmStart{hint, {}}, root_descent_);
     last_root_ = root_descent_.point;

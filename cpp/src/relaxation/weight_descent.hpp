@@ -16,6 +16,7 @@ struct WarmStart {
 };
 
 struct Descent {
+  std::function<void()> on_step = {};
   Bound bound;
   WarmStart point;
   double value = kInfinity;  // An estimate of the objective at `point`.

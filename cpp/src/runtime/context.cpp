@@ -15,6 +15,8 @@ constexpr double kCacheShareOfMemory = 0.3;
 constexpr double kAddressSpacePerThread = 4 * 140e6;
 }  // namespace
 
+thread_local std::vector<Region>* recorded_regions = nullptr;
+
 Context::Context(const Runtime& runtime)
     : interrupt_(runtime.interrupt),
       threads_(runtime.threads),
@@ -44,6 +46,17 @@ void Context::parallel_for(Index count, double cycles, const std::function<void(
   const auto threads_for = [&](double cycles_each) {
     return static_cast<Index>(std::min(real(count), cycles / cycles_each));
   };
+  if (recorded_regions != nullptr && threads_ != 1 && threads_for(kCyclesToCallThread) > 1) {
+    Region& region =
+        recorded_regions->emplace_back(Region{0, 0, real(threads_for(kCyclesToCallThread))});
+    for (Index item = 0; item < count; ++item) {
+      const Stopwatch watch;
+      body(item);
+      region.seconds += watch.seconds();
+      region.longest_item = std::max(region.longest_item, watch.seconds());
+    }
+    return;
+  }
   if (threads_for(kCyclesToStartThread) > 1) {
     if (threads_ == 0) threads_ = default_threads();
     if (!team_ && threads_ > 1) {

@@ -25,6 +25,15 @@ struct Stopwatch {
   std::chrono::steady_clock::time_point started = std::chrono::steady_clock::now();
 };
 
+// One call of `parallel_for`, as it would be shared out among any number of threads.
+struct Region {
+  double seconds = 0;
+  double longest_item = 0;
+  double most_threads = 1;
+};
+// While this is set, the thread runs every region by itself, and lists it there.
+extern thread_local std::vector<Region>* recorded_regions;
+
 class Context {
  public:
   explicit Context(const Runtime& runtime);

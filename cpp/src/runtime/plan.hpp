@@ -16,7 +16,7 @@ struct Plan {
   bool joint_newton = true;
 
   bool stores_stack = false;    // Whether all kernels are computed once, and then read.
-  Index smo_block = 6144;       // The most variables that SMO works on at once.
+  Index smo_block = 8192;       // The most variables that SMO works on at once.
   Index ridge_landmarks = 0;    // That precondition a smooth loss's steps. 0 factorises the kernel.
   double stored_share = 1;      // Of the combined kernel, that those steps may keep in float32.
   bool parallel_tasks = false;  // Whether each thread takes whole tasks.

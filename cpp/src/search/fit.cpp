@@ -40,6 +40,35 @@ void check_state(const SearchState& state, const Restriction& root) {
   }
 }
 
+// A path and a runtime under which a listener hears its latest progress again after a silence.
+struct Heartbeat {
+  Heartbeat(std::vector<MklOptions> points, Runtime given)
+      : grid(std::move(points)), runtime(std::move(given)) {
+    if (!grid[0].on_progress) return;
+    repeat = [tell = grid[0].on_progress] { tell({.value = kInfinity, .objective = kInfinity}); };
+    for (MklOptions& options : grid) {
+      if (!options.on_progress) continue;
+      options.on_progress = [this, tell = options.on_progress](const Progress& progress) {
+        repeat = [tell, progress] { tell(progress); };
+        silence = {};
+        repeat();
+      };
+    }
+    runtime.interrupt = [this, interrupt = runtime.interrupt] {
+      if (silence.seconds() > 1) {
+        silence = {};
+        repeat();
+      }
+      return interrupt && interrupt();
+    };
+  }
+
+  std::vector<MklOptions> grid;
+  Runtime runtime;
+  std::function<void()> repeat;
+  Stopwatch silence;
+};
+
 void check_options(const MklOptions& options, Index n_kernels) {
   require_positive(options.C, "C");
   require_nonnegative(options.lambda, "lambda");
@@ -91,8 +120,9 @@ std::vector<MklResult> fit_path(const KernelSet& kernels, const std::vector<Task
             " is precomputed, custom, a sigmoid or a polynomial with a negative coef0");
   std::vector<MklResult> results(grid.size());
   try {
-    Context context(runtime);
-    solve_path(KernelView::of(kernels), tasks, grid, context, results);
+    Heartbeat heartbeat(grid, runtime);
+    Context context(heartbeat.runtime);
+    solve_path(KernelView::of(kernels), tasks, heartbeat.grid, context, results);
   } catch (const Interrupted&) {
     return results;  // The points not reached keep their status.
   }

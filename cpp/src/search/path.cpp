@@ -49,12 +49,11 @@ void solve_path(const KernelView& kernels, const std::vector<Task>& tasks,
   const KernelView view = plan.stores_stack ? kernels.stored(access_of(tasks), context) : kernels;
   Subsample subsample;
   std::optional<FactorSet> factors;
-  if (plan.factors) {
-    require_room_to_solve(view, tasks, grid, plan);
-    if (plan.joint_newton && plan.subsample_rank > 0 && grid[0].proof_effort > 0)
-      subsample = Subsample(view, tasks, grid, plan, context);
-    factors = make_factors(view, tasks, grid, plan, subsample, context);
-  }
+  if (plan.factors) require_room_to_solve(view, tasks, grid, plan);
+  if (plan.factors ? plan.joint_newton && plan.subsample_rank > 0 && grid[0].proof_effort > 0
+                   : plan.subsample < 1 && grid[0].proof_effort > 0)
+    subsample = Subsample(view, tasks, plan.factors ? grid : std::vector{grid[0]}, plan, context);
+  if (plan.factors) factors = make_factors(view, tasks, grid, plan, subsample, context);
   const bool exact = grid[0].solver == Solver::exact;
   const Setting setting{view,
                         grid[0].C,
@@ -65,6 +64,7 @@ void solve_path(const KernelView& kernels, const std::vector<Task>& tasks,
                             ? factors->get_fine(range(view.n_kernels()), context)
                             : Factors()};
   PathMemory memory(tasks, setting, std::ssize(grid));
+  if (!plan.factors) memory.last_root = {subsample.start(memory.evaluator.oracle()), {}};
   for (Index point = 0; point < std::ssize(grid); ++point) {
     const MklOptions& options = grid[point];
     const double spent = watch.seconds();

@@ -19,6 +19,9 @@ constexpr double kCyclesOfLargeNode = 1.5e8;
 // A subsample takes this share of the samples, but at least so many.
 constexpr double kShareOfSubsample = 1.0 / 16;
 constexpr double kLeastSubsample = 6000;
+// On kernel rows it takes more, as the work grows with the square.
+constexpr double kShareOfSubsampleOnRows = 1.0 / 6;
+constexpr Index kShortestToSubsampleRows = 4000;
 // A choice among many kernels needs fewer landmarks than the model does.
 constexpr Index kLandmarksOfSubsample = 256;
 constexpr Index kLandmarksToChoose = 96;
@@ -113,8 +116,12 @@ void plan_rows(Plan& plan, const Sizes& sizes, double cache) {
 
 void plan_subsample(Plan& plan, const KernelView& view, const MklOptions& options) {
   const Index q = view.n_kernels();
-  if (!plan.factors || !plan.joint_newton || options.proof_effort == 0 || options.only_resume)
+  if (!plan.joint_newton || options.proof_effort == 0 || options.only_resume) return;
+  if (!plan.factors) {
+    if (q > 1 && q <= kMostForRootFirst && view.n_samples() >= kShortestToSubsampleRows)
+      plan.subsample = kShareOfSubsampleOnRows;
     return;
+  }
   if (plan.streams_factors) {
     plan.subsample = std::max(kShareOfSubsample, kLeastSubsample / real(view.n_samples()));
     plan.subsample_rank = options.rank == kUnlimited ? kLandmarksOfSubsample : options.rank;

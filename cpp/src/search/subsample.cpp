@@ -11,7 +11,7 @@ constexpr double kShareOfTime = 0.3;
 
 // The chance of each sample to take part. Heavy samples get more, and so do rare classes,
 // counts and events.
-Vector chances_of(const std::vector<Task>& tasks, Index n_samples, double share) {
+Vector chances_of(const std::vector<Task>& tasks, Index n_samples, double share, bool is_weighted) {
   Vector chances(n_samples, share);
   for (const Task& task : tasks) {
     const Indices samples = checked_samples(task, n_samples);
@@ -21,15 +21,18 @@ Vector chances_of(const std::vector<Task>& tasks, Index n_samples, double share)
     };
     std::array<double, 2> totals = {};
     std::array<double, 2> counts = {};
+    std::array<bool, 2> is_new = {true, true};
     for (Index i = 0; i < std::ssize(samples); ++i) {
       totals[side(i)] += weights[i];
       ++counts[side(i)];
     }
     for (Index i = 0; i < std::ssize(samples); ++i) {
-      const double wanted = std::max(kLeastOfClass, share * counts[side(i)] / 2);
-      if (weights[i] > 0)
-        chances[samples[i]] =
-            std::clamp(wanted * weights[i] / totals[side(i)], chances[samples[i]], 1.0);
+      const double wanted = std::max(is_weighted ? kLeastOfClass : 2, share * counts[side(i)] / 2);
+      if (weights[i] == 0) continue;
+      // The first of each side is certain, so that none is ever left empty.
+      const double chance =
+          std::exchange(is_new[side(i)], false) ? 1 : wanted * weights[i] / totals[side(i)];
+      chances[samples[i]] = std::clamp(chance, chances[samples[i]], 1.0);
     }
   }
   return chances;
@@ -55,27 +58,29 @@ Subsample::Subsample(const KernelView& view, const std::vector<Task>& tasks,
                      std::vector<MklOptions> grid, const Plan& plan, Context& context) {
   const Index n = view.n_samples();
   const bool has_own_rank = plan.subsample_rank == grid[0].rank;
-  const Vector chances = chances_of(tasks, n, std::min(1.0, plan.subsample));
+  const Vector chances = chances_of(tasks, n, std::min(1.0, plan.subsample), plan.factors);
   // The luck is that of a truncated factor's candidates, so both levels get the same landmarks.
   const std::uint64_t seed = grid[0].rank == kUnlimited ? 0 : grid[0].seed;
   samples_ = where(n, [&](Index i) { return uniform_of(seed, view.ids[i]) < chances[i]; });
   std::vector<Task> parts;
   for (const Task& task : tasks) {
-    parts.push_back(thinned(task, samples_, chances));
+    parts.push_back(thinned(task, samples_, plan.factors ? chances : Vector(n, 1.0)));
     offsets_.push_back(kind_of(task.loss).make(task)->offset);
   }
   // Landmarks keep kernels of high rank quick, but only semidefinite ones can have them.
-  const bool has_landmarks =
-      !view.is_all_binned() && std::ranges::all_of(range(view.n_kernels()), [&](Index j) {
-        return view.facts(j).definiteness == Definiteness::semidefinite;
-      });
+  const bool has_landmarks = plan.factors && !view.is_all_binned() &&
+                             std::ranges::all_of(range(view.n_kernels()), [&](Index j) {
+                               return view.facts(j).definiteness == Definiteness::semidefinite;
+                             });
   const double seconds = context.seconds_left();
   const Stopwatch watch;
   for (MklOptions& options : grid) {
     options = {.C = options.C,
-               .lambda = options.lambda,
+               .lambda = options.lambda * (plan.factors ? 1 : real(std::ssize(samples_)) / real(n)),
+
                .max_kernels = options.max_kernels,
                .tol = std::max(options.tol, kSamplingGap),
+               .max_nodes = plan.factors ? kAutomatic : 1,
                .time_limit = kShareOfTime * options.time_limit,
                .start = options.start,
                .seed = seed,
@@ -99,6 +104,19 @@ Vector Subsample::total_weights(Index n_kernels) const {
   Vector total(n_kernels);
   for (const MklResult& result : results_) add_scaled(1, result.weights, total);
   return total;
+}
+
+Vector Subsample::start(Oracle& oracle) const {
+  if (results_.empty()) return {};
+  const Index n = oracle.view().n_samples();
+  std::vector<Vector> coefficients;
+  for (const Task& task : oracle.tasks()) {
+    const Machine& machine = results_[0].machines[coefficients.size()];
+    const Vector all = scatter(machine.coefficients, gather(samples_, machine.support), n);
+    coefficients.push_back(gather(all, checked_samples(task, n)));
+  }
+  oracle.suggest(results_[0].weights, coefficients);
+  return results_[0].weights;
 }
 
 // A sum over samples has the w that its coefficients project to.

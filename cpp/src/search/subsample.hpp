@@ -1,5 +1,6 @@
 // A warm start for long data: the same search, without its proof, on a part of the samples that is
-// weighted to stand for all.
+// weighted to stand for all. On kernel rows it keeps its own weights: its coefficients are then
+// feasible for all samples, and its kernel weights are closer to theirs.
 #pragma once
 
 #include "relaxation/node.hpp"
@@ -20,6 +21,8 @@ class Subsample {
 
   // The model of one point, on the factors of the whole data. Null if there is none.
   PointPointer start(Index point, const FactorSet& factors, Context& context) const;
+  // The kernel weights of the first point, on kernel rows. The oracle gets its coefficients.
+  Vector start(Oracle& oracle) const;
 
  private:
   Indices samples_;

@@ -9,7 +9,7 @@ namespace {
 constexpr double kNarrowGap = 0.15;
 // Batches grow with the tree. Larger ones keep more threads busy, and share their cuts later.
 constexpr Index kSmallestBatch = 4;
-constexpr Index kLargestBatch = 64;
+constexpr Index kLargestBatch = 192;
 constexpr Index kNodesPerBatchPlace = 8;
 constexpr double kOpenDoubles = 1e7;  // For open nodes and their warm starts.
 constexpr Index kNodesPerRounding = 4;

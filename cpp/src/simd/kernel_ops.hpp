@@ -103,31 +103,57 @@ inline __attribute__((always_inline)) void hyperbolic_tangent(Group& x) {
   for (Index u = 0; u < kGroup; ++u) x[u] = from_bits(bits(quotient(1 - x[u], 1 + x[u])) ^ sign[u]);
 }
 
-template <Shape Kind>
-void add_kernel_as(Formula formula, double weight, const double* overlaps, double row_term,
-                   const double* column_terms, double* out, Index n) {
-  for (Index c = 0; c < n; c += kGroup * kLanes) {
+// out += weight values, where `fill(c, values)` makes the group from column c on.
+template <class Fill>
+inline __attribute__((always_inline)) void add_groups(double weight, double* out, Index n,
+                                                      Fill fill) {
+  Index c = 0;
+  for (; c + kGroup * kLanes <= n; c += kGroup * kLanes) {
     Group x;
-    for (Index u = 0; u < kGroup; ++u) {
-      const Vec overlap = load(overlaps + c + u * kLanes);
-      const Vec terms = load(column_terms + c + u * kLanes) + row_term;
-      x[u] = Kind == Shape::decay ? formula.gamma * min(Vec{}, overlap + overlap - terms)
-                                  : formula.gamma * (overlap + terms) + formula.coef0;
-      if constexpr (Kind == Shape::ratio) x[u] = terms > 0 ? overlap / (terms - overlap) : splat(1);
-    }
-    if constexpr (Kind == Shape::decay) exp_nonpositive(x);
-    if constexpr (Kind == Shape::tanh) hyperbolic_tangent(x);
-    if constexpr (Kind == Shape::power) raise(x, formula.degree);
-    if (c + kGroup * kLanes <= n) {
-      for (Index u = 0; u < kGroup; ++u) {
-        store(out + c + u * kLanes, load(out + c + u * kLanes) + weight * x[u]);
-      }
-    } else {
-      double last[kGroup * kLanes];
-      for (Index u = 0; u < kGroup; ++u) store(last + u * kLanes, x[u]);
-      for (Index t = c; t < n; ++t) out[t] += weight * last[t - c];
-    }
+    fill(c, x);
+    for (Index u = 0; u < kGroup; ++u)
+      store(out + c + u * kLanes, load(out + c + u * kLanes) + weight * x[u]);
   }
+  if (c == n) return;
+  Group last;
+  fill(c, last);
+  for (Index t = 0; t < n - c; ++t) out[c + t] += weight * last[t / kLanes][t % kLanes];
+}
+
+inline void add_squared(double* kept, int squarings, double weight, double* out, Index n) {
+  add_groups(
+      weight, out, n, [=](Index c, Group & x) __attribute__((always_inline)) {
+        for (Index u = 0; u < kGroup; ++u) {
+          x[u] = load(kept + c + u * kLanes);
+          x[u] = x[u] < 1e-18 ? Vec{} : x[u];  // Four squarings of that leave no denormal.
+        }
+        for (int round = 0; round < squarings; ++round) {
+          for (Vec& value : x) value *= value;
+        }
+        for (Index u = 0; u < kGroup; ++u) store(kept + c + u * kLanes, x[u]);
+      });
+}
+
+// A `Degree` of 0 stands for the formula's.
+template <Shape Kind, int Degree = 0>
+void add_kernel_as(const Formula& given, double weight, const double* overlaps, double row_term,
+                   const double* column_terms, double* out, Index n, double* kept) {
+  add_groups(
+      weight, out, n, [ =, formula = given ](Index c, Group & x) __attribute__((always_inline)) {
+        for (Index u = 0; u < kGroup; ++u) {
+          const Vec overlap = load(overlaps + c + u * kLanes);
+          const Vec terms = load(column_terms + c + u * kLanes) + row_term;
+          x[u] = Kind == Shape::decay ? formula.gamma * min(Vec{}, overlap + overlap - terms)
+                                      : formula.gamma * (overlap + terms) + formula.coef0;
+          if constexpr (Kind == Shape::ratio)
+            x[u] = terms > 0 ? overlap / (terms - overlap) : splat(1);
+        }
+        if constexpr (Kind == Shape::decay) exp_nonpositive(x);
+        if constexpr (Kind == Shape::tanh) hyperbolic_tangent(x);
+        if constexpr (Kind == Shape::power) raise(x, Degree > 0 ? Degree : formula.degree);
+        for (Index u = 0; Kind == Shape::decay && kept != nullptr && u < kGroup; ++u)
+          store(kept + c + u * kLanes, x[u]);
+      });
 }
 
 inline double highest(const double* a, const double* b, double weight, Index n) {
@@ -137,12 +163,16 @@ inline double highest(const double* a, const double* b, double weight, Index n) 
 }
 
 inline void add_kernel(const Formula& formula, double weight, const double* overlaps,
-                       double row_term, const double* column_terms, double* out, Index n) {
+                       double row_term, const double* column_terms, double* out, Index n,
+                       double* kept) {
   const auto add = formula.shape == Shape::decay   ? add_kernel_as<Shape::decay>
                    : formula.shape == Shape::tanh  ? add_kernel_as<Shape::tanh>
                    : formula.shape == Shape::ratio ? add_kernel_as<Shape::ratio>
+                   : formula.degree == 1           ? add_kernel_as<Shape::power, 1>
+                   : formula.degree == 2           ? add_kernel_as<Shape::power, 2>
+                   : formula.degree == 3           ? add_kernel_as<Shape::power, 3>
                                                    : add_kernel_as<Shape::power>;
-  add(formula, weight, overlaps, row_term, column_terms, out, n);
+  add(formula, weight, overlaps, row_term, column_terms, out, n, kept);
 }
 
 }  // namespace smkl::simd::SMKL_TARGET

@@ -122,7 +122,8 @@ struct Ops {
   Partner (*select_partner)(const double* gradient, const double* fall_cost, const double* diagonal,
                             const double* row, double slope, double own_diagonal, Index n);
 
-  // Overlaps of `count` rows with `strips` packed strips of `width` features.
+  // Overlaps of `count` rows with `strips` packed strips of `width` features. For the minimum,
+  // each feature is packed as its positive part and then its negative part.
   void (*overlap_strips)(Overlap kind, const SparseRow* rows, Index count, const double* packed,
                          Index width, Index strips, double* out, Index out_stride);
   // Adds the overlaps of one row with samples stored by compressed columns.
@@ -130,9 +131,12 @@ struct Ops {
                           const std::int32_t* samples, const double* values, double* out);
   // A row's overlap with itself, rounded as above so that its own distance is exactly 0.
   double (*self_overlap)(Overlap kind, SparseRow row);
-  // out += weight k(overlap, row_term + column_terms). The inputs are padded to kStrip.
+  // out += weight k(overlap, row_term + column_terms). The inputs are padded to kStrip, and so is
+  // `kept`, which gets a decaying k itself unless it is null.
   void (*add_kernel)(const Formula& formula, double weight, const double* overlaps, double row_term,
-                     const double* column_terms, double* out, Index n);
+                     const double* column_terms, double* out, Index n, double* kept);
+  // Squares such values of a decaying kernel some times, and adds weight times them to `out`.
+  void (*add_squared)(double* kept, int squarings, double weight, double* out, Index n);
   // max(a + weight b), for inputs padded to kPad.
   double (*highest)(const double* a, const double* b, double weight, Index n);
 

@@ -5,14 +5,13 @@
 
 namespace smkl::simd::SMKL_TARGET {
 
-// x is never 0: rows hold no zeros.
+// x is never 0: rows hold no zeros. For the minimum, both must be positive parts.
 template <Overlap Kind>
 Vec add_overlap(Vec total, double x, Vec z) {
   if constexpr (Kind == Overlap::product) {
     return total + x * z;
   } else if constexpr (Kind == Overlap::minimum) {
-    const Vec clamped = min(max(z, min(splat(x), Vec{})), max(splat(x), Vec{}));
-    return total + clamped * from_bits((bits(splat(x)) & (1ULL << 63U)) | bits(splat(1)));
+    return total + min(splat(x), z);
   } else {
     return total + x * (2 * z / (x + z));
   }
@@ -21,7 +20,8 @@ Vec add_overlap(Vec total, double x, Vec z) {
 template <Overlap Kind>
 double add_overlap(double total, double x, double z) {
   if constexpr (Kind == Overlap::product) return total + x * z;
-  return add_overlap<Kind>(splat(total), x, splat(z))[0];
+  if (Kind == Overlap::minimum && (x < 0) != (z < 0)) return total;
+  return add_overlap<Kind>(splat(total), __builtin_fabs(x), splat(__builtin_fabs(z)))[0];
 }
 
 template <Overlap Kind>
@@ -30,10 +30,15 @@ void overlap_row(SparseRow row, const double* strip, double* out) {
   for (Index first = 0; first < kStrip; first += kVectors * kLanes) {
     Vec total[kVectors] = {};
     for (Index e = 0; e < row.size; ++e) {
-      const double* z = strip + row.features[e] * kStrip + first;
-      for (Index u = 0; u < kVectors; ++u) {
-        total[u] = add_overlap<Kind>(total[u], row.values[e], load(z + u * kLanes));
+      double x = row.values[e];
+      Index place = row.features[e];
+      if constexpr (Kind == Overlap::minimum) {
+        place += place + Index(__builtin_bit_cast(std::uint64_t, x) >> 63U);
+        x = __builtin_fabs(x);
       }
+      const double* z = strip + place * kStrip + first;
+      for (Index u = 0; u < kVectors; ++u)
+        total[u] = add_overlap<Kind>(total[u], x, load(z + u * kLanes));
     }
     for (Index u = 0; u < kVectors; ++u) store(out + first + u * kLanes, total[u]);
   }

@@ -18,6 +18,7 @@ extern const Ops kOps = {
     overlap_columns,
     self_overlap,
     add_kernel,
+    add_squared,
     highest,
     box_slopes,
     decays,

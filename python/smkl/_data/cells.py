@@ -107,10 +107,13 @@ def read_series(series: Any) -> Cells:
         if (values := moments.to_numpy()).dtype.kind in "mM":
             kind = "duration" if dtype == nw.Duration else "date"
             return seconds_of(values), Column(kind, series, np.arange(len(series)))
-    entries = series.to_list()
     if dtype not in (nw.Categorical, nw.Enum):
-        return read_entries(entries)
+        return read_entries(series.to_list())
+    rows: Any = slice(None)
+    if nw.dependencies.is_pandas_series(native := series.to_native()):
+        rows, native = native.factorize(use_na_sentinel=False)
+    entries = series.to_list() if isinstance(rows, slice) else native.tolist()
     # Numbers that have an order are quantities, and other categories are only names.
-    if nw.is_ordered_categorical(series) and (cells := read_entries(entries))[1] is None:
-        return cells
-    return read_entries(entries, categorical=True)
+    if not nw.is_ordered_categorical(series) or (cells := read_entries(entries))[1] is not None:
+        cells = read_entries(entries, categorical=True)
+    return cells[0][rows], None if cells[1] is None else cells[1][rows]

@@ -79,15 +79,17 @@ class Encoding:
         shape = table.shape[0], len(self.binned)
         require_memory(8.0 * shape[0] * shape[1], "Binning these columns", "Use fewer of them.")
         cells = np.zeros(shape, order="F")
-        by_column = sp.csc_array(values) if sp.issparse(values) else values
-        for place in np.flatnonzero(read[self.binned]).tolist():
+        by_column = values if type(values) is np.ndarray else sp.csc_array(values)
+        for place in (places := read[self.binned].nonzero()[0]).tolist():
             j = int(self.binned[place])
             if j in self.levels:
                 cells[:, place] = self._slots(table, j, notes)
-                continue
-            cells[:, place : place + 1] = as_dense(by_column[:, j : j + 1])
-            if np.isinf(cells[:, place]).any():
-                require_finite(values, np.array([j]), table, may_be_empty=True)
+            else:
+                cells[:, place] = (
+                    values[:, j] if by_column is values else by_column[:, [j]].toarray()[:, 0]
+                )
+        if np.isinf(cells[:, places]).any():
+            require_finite(values, self.binned[places], table, may_be_empty=True)
         return cells
 
     def quantities(self, table: Table, read: Array, notes: list[str]) -> Any:
@@ -128,7 +130,7 @@ class Encoding:
     def _slots(self, table: Table, j: int, notes: list[str]) -> Array:
         column = table.column(j)
         slots = self.levels[j].slots_of(column)
-        if (unseen := (slots < 0) & table.present(j)).any():
+        if slots.min() < 0 and (unseen := (slots < 0) & table.present(j)).any():
             labels = dict.fromkeys(map(label_of, column[unseen].objects()))
             if shown := [f"{label!r:.40}" for label in labels if label]:
                 notes.append(

@@ -9,6 +9,8 @@ import scipy.sparse as sp
 from smkl._types import Array
 
 FLOATS = (np.float64, np.float32)
+_SMALL = 10_000  # Entries.
+_NO_COLUMNS = np.empty(0, np.intp)
 
 
 def is_mapping(value: Any) -> bool:
@@ -33,6 +35,8 @@ def columns_with_gaps(features: Any) -> Array:
     """Those that hold NaN or infinity."""
     if sp.issparse(features):
         return np.unique(features.indices[~np.isfinite(features.data)])
+    if features.size < _SMALL and np.isfinite(features).all():
+        return _NO_COLUMNS
     with np.errstate(all="ignore"):  # Sums need no copy, and only those that fail need a look.
         suspects = np.flatnonzero(~np.isfinite(features.sum(axis=0)))
     return suspects[~np.isfinite(features[:, suspects]).all(axis=0)]
@@ -73,8 +77,8 @@ def side_by_side(blocks: Sequence[Any]) -> Any:
 
 def borrow(features: Any) -> Array | tuple[Array, Array, Array, int]:
     """The form in which the core reads features. Arrays that came over a network are unaligned."""
-    if not sp.issparse(features):
-        return np.require(features, requirements="A")
+    if isinstance(features, np.ndarray):
+        return features if features.flags.aligned else features.copy()
     if not features.has_sorted_indices:
         features = features.sorted_indices()
     return (

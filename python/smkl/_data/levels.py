@@ -5,6 +5,7 @@ The fields of `Levels` are part of the saved-model format.
 
 import heapq
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,9 +61,13 @@ class Levels:
         """Of two levels, one indicator says all."""
         return len(self.shares) - (len(self.shares) == 2)
 
+    @cached_property
+    def _known(self) -> dict[str, int]:
+        return dict(zip(self.labels, self.slots.tolist(), strict=True))
+
     def slots_of(self, column: Column) -> Array:
         """Each row's level, or -1 for one that training never saw."""
-        known = dict(zip(self.labels, self.slots.tolist(), strict=True))
+        known = self._known
         labels = list(map(label_of, column.entries))
         if not all(map(known.__contains__, labels)):
             alike = {_meaning(label): slot for label, slot in reversed(known.items())}

@@ -15,7 +15,7 @@ from smkl._data.stack import KernelStack, as_stack
 from smkl._data.table import Table
 from smkl._data.views import Views, holds_views, spans_of
 from smkl._status import warn
-from smkl._types import InputState
+from smkl._types import Array, InputState
 
 
 def _outline(table: Table) -> Any:
@@ -56,8 +56,9 @@ def _as_views(table: Table, layout: dict[str, Any]) -> Table:
     return Table(table.values, table.labels, table.others).split(spans)
 
 
-def new_table(model: Any, X: Any, has_objects: bool = False) -> Table:
-    layout = getattr(model, "view_columns_", None)
+def new_table(model: Any, X: Any, has_objects: bool = False, wanted: Array | None = None) -> Table:
+    """Columns that are not `wanted` may be left at 0."""
+    layout = vars(model).get("view_columns_")
     if layout is not None:
         if not (is_mapping(X) or holds_views(X)):
             return _as_views(require_cells(read_table(X)), layout)
@@ -67,8 +68,13 @@ def new_table(model: Any, X: Any, has_objects: bool = False) -> Table:
         return require_cells(views._joined(layout))
     if holds_views(X):
         raise ValueError("The model was fitted on one table, so it needs one, and not views")
-    table = read_objects(X, model.n_features_in_ == 1) if has_objects else read_table(X)
+    table = read_objects(X, model.n_features_in_ == 1) if has_objects else read_table(X, wanted)
     require_cells(table)
+    names = vars(model).get("feature_names_in_")
+    if table.shape[1] == model.n_features_in_ and table.labels == (
+        None if names is None else names.tolist()
+    ):
+        return table
     if not has_objects and table.labels is None and table.shape[1] != model.n_features_in_:
         # For scikit-learn's checks, which want to hear of NaN first.
         Encoding().apply(table, np.ones(table.shape[1], dtype=bool), [])

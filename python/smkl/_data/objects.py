@@ -83,7 +83,8 @@ def numbers_read(table: Table, columns: Array | None, objects: Mapping[int, bool
     """A mask of the given columns, or of all, without those that keep their objects."""
     read = np.zeros(table.shape[1], dtype=bool)
     read[slice(None) if columns is None else columns] = True
-    read[list(objects)] = False
+    if objects:
+        read[list(objects)] = False
     return read
 
 

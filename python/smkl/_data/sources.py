@@ -14,10 +14,12 @@ from smkl._data.features import FLOATS, as_plain, is_mapping
 from smkl._data.table import Table
 from smkl._types import Array
 
+_FEW = 12  # So many columns are quicker to read one by one than the whole frame is.
+
 
 def _as_floats(values: Any) -> Any:
     if type(values) is np.ndarray and values.ndim == 2 and values.dtype in FLOATS:
-        return np.require(values, requirements="A")
+        return values if values.flags.aligned else values.copy()
     features = check_array(
         values,
         accept_sparse="csr",
@@ -93,8 +95,47 @@ def collected(X: Any) -> Any:
     return X
 
 
-def read_table(X: Any) -> Table:
+def _is_frame(X: Any) -> bool:
+    known = nw.dependencies
+    return (
+        (known.is_pandas_dataframe(X) and X.columns.nlevels == 1)
+        or known.is_polars_dataframe(X)
+        or known.is_pyarrow_table(X)
+    )
+
+
+def _read_few(X: Any, wanted: Array) -> Table:
+    """Some columns of a frame. For one row, wrapping them in narwhals would take the longest."""
+    is_pandas = nw.dependencies.is_pandas_dataframe(X)
+    frame = X if is_pandas else nw.from_native(X)
+
+    def cells(j: int) -> Cells:
+        if not is_pandas:
+            return read_series(frame[:, j])
+        series = X[X.columns[j]] if X.columns.is_unique else X.iloc[:, j]
+        if isinstance(series.dtype, np.dtype) and series.dtype.kind in "biuf":
+            return series.to_numpy(), None
+        if series.dtype.kind == "O" and series.dtype.name in ("object", "str"):
+            return read_entries(series.tolist())
+        return read_series(nw.from_native(series, series_only=True))
+
+    table = _filled(np.zeros(frame.shape, order="F"), {j: cells(j) for j in wanted.tolist()})
+    return Table(
+        table.values, X.columns.tolist() if is_pandas else frame.columns, table.others, outline=X
+    )
+
+
+def read_table(X: Any, wanted: Array | None = None) -> Table:
     """It may be empty. Any column can be read: whether it makes sense is up to its kernels."""
+    if type(X) is np.ndarray:
+        return _read_array(X)
+    if (
+        wanted is not None
+        and len(wanted) <= _FEW
+        and _is_frame(X)
+        and wanted.max(initial=0) < X.shape[1]
+    ):
+        return _read_few(X, wanted)
     if is_mapping(X) or hasattr(type(X), "n_kernels"):
         raise ValueError("X is a stack of kernel matrices, so pass kernels='precomputed'")
     if hasattr(type(X), "var_names"):

@@ -24,7 +24,7 @@ from smkl._model.summary import kernel_rows, summarize
 from smkl._problem.problem import Problem, pose_regression
 from smkl._problem.reading import is_encoded, is_precomputed
 from smkl._problem.samples import Samples
-from smkl._status import Deadline, warn
+from smkl._status import Deadline, waiting, warn
 from smkl._types import DEFAULT_CACHE_MB, Array
 
 # Our public estimators by name, which is all that a saved model can ask for.
@@ -82,7 +82,8 @@ class BaseMKL(BaseEstimator):
             The fitted estimator.
         """
         deadline = Deadline.of(self)
-        samples = read(self, X, y, sample_weight)
+        with waiting(self.verbose, "reading the data"):
+            samples = read(self, X, y, sample_weight)
         return adopt(self, self._fit(samples, deadline), samples)
 
     @property
@@ -182,12 +183,15 @@ class BaseMKL(BaseEstimator):
 
     def _checked(self, X: Any) -> Any:
         """New samples as the predictor takes them."""
-        check_is_fitted(self)
-        predictor = self._predictor
+        if (predictor := state_of(self).get("_predictor")) is None:
+            check_is_fitted(self)
+            predictor = self._predictor
         if predictor.reads_stack:
             return read_new_stack(self, X)
         notes: list[str] = []
-        checked = predictor.read(new_table(self, X, bool(predictor.object_columns())), notes)
+        checked = predictor.read(
+            new_table(self, X, bool(predictor.object_columns), predictor.columns_to_read), notes
+        )
         for note in dict.fromkeys(notes):
             warn(note)
         return checked

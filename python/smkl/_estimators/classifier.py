@@ -13,7 +13,7 @@ from smkl._data.features import as_plain
 from smkl._data.new_samples import in_order_of_views
 from smkl._data.targets import unboxed
 from smkl._estimators.base import BaseMKL
-from smkl._estimators.parts import Fit, calibrated
+from smkl._estimators.parts import Fit, calibrated, pose
 from smkl._model.attributes import machine_state
 from smkl._model.review import review
 from smkl._model.state import State, state_of
@@ -110,7 +110,7 @@ class BaseClassifier(ClassifierMixin, BaseMKL):
         return pose_classification(samples, runtime, self.class_weight, self.multiclass, self.loss)
 
     def _fit(self, samples: Samples, deadline: Deadline) -> Fit:
-        problem, extras = self._pose(samples), State()
+        problem, extras = pose(self, samples), State()
         results = []
         for tasks in problem.groups:
             with progress_bar(self.verbose, "steps") as listener:

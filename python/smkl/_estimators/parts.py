@@ -17,7 +17,7 @@ from smkl._problem.reading import read_samples
 from smkl._problem.samples import Samples
 from smkl._solvers.point import Point
 from smkl._solvers.search import Search
-from smkl._status import Deadline, Notice, warn
+from smkl._status import Deadline, Notice, waiting, warn
 
 _Estimator = TypeVar("_Estimator")
 
@@ -48,6 +48,11 @@ def read(estimator: Any, X: Any, y: Any, sample_weight: Any) -> Samples:
     )
 
 
+def pose(estimator: Any, samples: Samples) -> Problem:
+    with waiting(estimator.verbose, "preparing the kernels"):
+        return estimator._pose(samples)
+
+
 def search_fit(problem: Problem, results: list[_core.MklResult]) -> Fit:
     state = search_state(problem, results)
     return Fit(state, review(problem, results, state))
@@ -60,7 +65,7 @@ def solve_grid(
     deadline: Deadline,
     proof_effort: float = 1.0,
 ) -> tuple[Problem, list[list[_core.MklResult]]]:
-    problem = estimator._pose(samples)
+    problem = pose(estimator, samples)
     share = _TIME_BEFORE_CALIBRATION if estimator.probability else 1
     return problem, Search.of(estimator, proof_effort).solve(problem, grid, deadline.share(share))
 

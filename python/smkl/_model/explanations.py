@@ -81,9 +81,9 @@ def _only_column(model: Any, X: Any, members: Array) -> Array | None:
     if predictor.reads_stack:
         return None
     own = np.unique(np.concatenate(list(compress(predictor.columns_of_kernels(), members))))
-    if len(own) != 1 or (j := int(own[0])) in predictor.object_columns():
+    if len(own) != 1 or (j := int(own[0])) in predictor.object_columns:
         return None
-    table = predictor.arranged(new_table(model, X, bool(predictor.object_columns())))
+    table = predictor.arranged(new_table(model, X, bool(predictor.object_columns)))
     present, encoding = table.present(j), predictor.encoding
     if j in encoding.levels:
         return np.where(present, list(map(label_of, table.column(j).objects())), "")

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from smkl import _core
 from smkl._checks import require_memory
 from smkl._data.survival import cox_task
 from smkl._types import Array
@@ -11,14 +12,8 @@ from smkl._types import Array
 
 def breslow(y: Array, weights: Array, risks: Array) -> tuple[Array, Array, Array]:
     """The distinct times, each sample's place among them, and the log of the hazard at each."""
-    weights = weights if len(weights) else np.ones(len(y))
     times, places = np.unique(y["time"], return_inverse=True)
-    greatest = np.full(len(times), -np.inf)
-    np.maximum.at(greatest, places, risks)
-    leaving = greatest + np.log(np.bincount(places, weights * np.exp(risks - greatest[places])))
-    with np.errstate(divide="ignore"):
-        events = np.log(np.bincount(places, weights * y["event"]))
-    return times, places, events - np.logaddexp.accumulate(leaving[::-1])[::-1]
+    return times, places, _core.Task(places, weights, "cox", events=y["event"]).log_hazards(risks)
 
 
 def deviances(y: Array, weights: Array, risks: Array) -> Array:

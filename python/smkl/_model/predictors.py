@@ -4,8 +4,8 @@ The fields of these classes are part of the saved-model format.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import reduce
+from dataclasses import dataclass, fields
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from smkl._data.views import require_views
 from smkl._problem.feature_basis import FeatureBasis
 from smkl._problem.stack_basis import StackBasis
 from smkl._problem.training import Training
-from smkl._types import Array, Runtime
+from smkl._types import Array, Decider, Runtime
 
 _NO_ENCODING = Encoding()
 _NONE = np.empty(0, dtype=np.intp)
@@ -38,10 +38,15 @@ class Predictor:
         """Between them they hold the chosen kernels, in order."""
         raise NotImplementedError
 
-    @property
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is cached, which holds objects of the core."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @cached_property
     def reads_stack(self) -> bool:
         return any(isinstance(basis, StackBasis) for basis in self.bases)
 
+    @cached_property
     def object_columns(self) -> dict[int, bool]:
         """The columns of X that are read as objects, and whether each must be text."""
         bases = [] if self.reads_stack else self.bases
@@ -51,6 +56,7 @@ class Predictor:
         """The columns of the arranged table that each chosen kernel reads."""
         return [self.encoding.sources(basis.columns_of(j)) for basis, j in self.places()]
 
+    @cached_property
     def columns_in_use(self) -> Array:
         """Those that any of them reads."""
         return np.unique(np.concatenate([_NONE, *self.columns_of_kernels()]))
@@ -67,10 +73,14 @@ class Predictor:
         """From a table or a stack. Warnings go to `notes`."""
         if self.reads_stack:
             return X
-        objects = self.object_columns()
-        read = numbers_read(X, self.columns_in_use(), objects)
+        read = numbers_read(X, self.columns_in_use, self.object_columns)
         require_views(X, read)
-        return with_objects(self.encoding.apply(X, read, notes), X, objects)
+        return with_objects(self.encoding.apply(X, read, notes), X, self.object_columns)
+
+    @cached_property
+    def columns_to_read(self) -> Array | None:
+        """Of X. None is all."""
+        return None if self.object_columns else self.origins(self.columns_in_use)
 
     def between(self, X: Any, Y: Any, runtime: Runtime) -> Iterator[Array]:
         """Each chosen kernel between new samples, unscaled."""
@@ -106,15 +116,19 @@ class MachinePredictor(Predictor):
 
     def __call__(self, X: Any, runtime: Runtime) -> Array:
         """Values of shape (samples, machines)."""
-        machines = list(map(_core.Machine, self.supports, self.coefficients, self.intercepts))
+        if not self._deciders:
+            machines = list(map(_core.Machine, self.supports, self.coefficients, self.intercepts))
+            sets = [machines] if len(self.weights) == 1 else [[machine] for machine in machines]
+            pairs = zip(self.weights, sets, strict=True)
+            self._deciders[:] = [self.basis.prepared(*pair, runtime) for pair in pairs]
         if len(self.weights) == 1:
-            return self.basis.decide(X, self.weights[0], machines, runtime).reshape(
-                -1, len(machines)
-            )
-        pairs = zip(self.weights, machines, strict=True)
-        return np.column_stack(
-            [self.basis.decide(X, weights, [machine], runtime) for weights, machine in pairs]
-        )
+            return self._deciders[0](X, runtime).reshape(-1, len(self.intercepts))
+        return np.column_stack([decide(X, runtime) for decide in self._deciders])
+
+    @cached_property
+    def _deciders(self) -> list[Decider]:
+        """Filled by the first prediction."""
+        return []
 
     def shares(self, X: Any, runtime: Runtime) -> Array:
         """Values of shape (samples, kernels, machines), without the intercepts."""

@@ -4,7 +4,7 @@ The fields of `TermPredictor` are part of the saved-model format.
 """
 
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -91,10 +91,15 @@ class TermPredictor(Predictor):
         return np.stack(each, axis=1)
 
     def _sum(self, X: Any, chosen: slice, runtime: Runtime) -> Array:
-        basis, cells = self.basis, borrow(numbers_in(X))
-        kernels = [to_native(k, basis.columns_of(j)) for j, k in enumerate(basis.kernels)][chosen]
-        by_machine = zip(*self.tables[chosen], strict=True)
-        return np.column_stack([_core.look_up(cells, kernels, own, runtime) for own in by_machine])
+        cells, (kernels, tables) = borrow(numbers_in(X)), self._native
+        sums = [_core.look_up(cells, kernels[chosen], own[chosen], runtime) for own in tables]
+        return sums[0][:, None] if len(sums) == 1 else np.column_stack(sums)
+
+    @cached_property
+    def _native(self) -> tuple[list[_core.Kernel], list[Any]]:
+        """The kernels, and each machine's tables."""
+        kernels = [to_native(k, self.basis.columns_of(j)) for j, k in enumerate(self.basis.kernels)]
+        return kernels, list(zip(*self.tables, strict=True))
 
     def terms(self, names: list[str]) -> list[Term]:
         """`names` are those of the table's columns."""

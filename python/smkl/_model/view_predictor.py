@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -53,6 +54,10 @@ class ViewPredictor(Predictor):
     def origins(self, columns: Array) -> Array:
         return self.reader.columns[columns]
 
+    @cached_property
+    def columns_to_read(self) -> None:
+        """Any cell can show that a sample has a view."""
+
     def between(self, X: ViewColumns, Y: ViewColumns, runtime: Runtime) -> Iterator[Array]:
         for place, ((basis, j), view) in enumerate(zip(self.places(), self.views, strict=True)):
             matrix = basis.between(X.values, Y.values, j, runtime)
@@ -75,7 +80,7 @@ class ViewPredictor(Predictor):
                 f"{blind} samples have none of the views that the model chose, "
                 f"{[self.reader.names[view] for view in chosen]}, so they all get the same output."
             )
-        read = numbers_read(table, np.concatenate(self.columns_of_kernels()), {})
+        read = numbers_read(table, self.columns_in_use, {})
         values = self.encoding.apply(table, read, notes)
         return ViewColumns(self.reader.transform(values, table), table.absent)
 

@@ -17,7 +17,9 @@ from smkl._data.matrices import require_finite
 from smkl._data.objects import numbers_in, numeric_columns, with_substrings
 from smkl._kernels.binding import to_native
 from smkl._kernels.families import Custom, Kernel, Spectrum
-from smkl._types import EMPTY, Array, Runtime
+from smkl._types import EMPTY, Array, Decider, Runtime
+
+_MOST_TO_KEEP_PREPARED = 20_000_000  # Entries, each of which then takes up to 44 bytes more.
 
 
 @dataclass(frozen=True)
@@ -97,26 +99,36 @@ class FeatureBasis:
         for rows in rows_in_chunks(X.shape[0], len(self.kernels) * self.vectors.shape[0]):
             yield list(self.matrices(X[rows], runtime))
 
-    def decide(
-        self, X: Any, weights: Array, machines: list[_core.Machine], runtime: Runtime
-    ) -> Array:
-        if not self.has_custom:
+    def prepared(self, weights: Array, machines: list[_core.Machine], runtime: Runtime) -> Decider:
+        """The machines' values as a function, which keeps all that new samples do not change."""
+
+        def from_matrices(X: Any, runtime: Runtime) -> Array:
+            chunks = self.chunks(X, runtime)
+            return np.concatenate(
+                [_core.decide_from_matrices(c, weights, machines, EMPTY, runtime) for c in chunks]
+            )
+
+        def afresh(X: Any, runtime: Runtime) -> Array:
             kernel_set, features = self._native(self._own_columns(X))
-            return _core.decide_from_features(kernel_set, weights, machines, features, runtime)
-        return np.concatenate(
-            [
-                _core.decide_from_matrices(chunk, weights, machines, EMPTY, runtime)
-                for chunk in self.chunks(X, runtime)
-            ]
-        )
+            return _core.PreparedMachines(kernel_set, weights, machines, runtime).decide(
+                features, runtime
+            )
+
+        if self.has_custom:
+            return from_matrices
+        # New strings bring new substrings, and so new columns.
+        if self.vectors.dtype == object or self.vectors.size > _MOST_TO_KEEP_PREPARED:
+            return afresh
+        ready = _core.PreparedMachines(self.kernel_set(), weights, machines, runtime)
+        return lambda X, runtime: ready.decide(borrow(numbers_in(self._own_columns(X))), runtime)
 
     def shares(self, X: Any, machines: list[_core.Machine], runtime: Runtime) -> Array:
-        """`decide` for each kernel alone, as (samples, kernels, machines)."""
+        """The values under each kernel alone, as (samples, kernels, machines)."""
         if self.has_custom:
             return shares_in_chunks(self.chunks(X, runtime), machines, runtime)
         kernel_set, features = self._native(self._own_columns(X))
         values = [
-            _core.decide_from_features(kernel_set, alone, machines, features, runtime)
+            _core.PreparedMachines(kernel_set, alone, machines, runtime).decide(features, runtime)
             for alone in np.eye(len(self.kernels))
         ]
         return np.reshape(values, (len(values), -1, len(machines))).transpose(1, 0, 2)

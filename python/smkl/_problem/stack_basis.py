@@ -5,6 +5,7 @@ The fields of `StackBasis` are part of the saved-model format.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from smkl import _core
 from smkl._data.chunks import rows_in_chunks, shares_in_chunks
 from smkl._data.matrices import require_finite
 from smkl._data.stack import KernelStack
-from smkl._types import Array, Runtime
+from smkl._types import Array, Decider, Runtime
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,11 @@ class StackBasis:
             require_finite(chunk, self.names)
             yield chunk
 
-    def decide(
-        self, X: KernelStack, weights: Array, machines: list[_core.Machine], runtime: Runtime
+    def prepared(self, weights: Array, machines: list[_core.Machine], runtime: Runtime) -> Decider:
+        return partial(self._decide, weights, machines)
+
+    def _decide(
+        self, weights: Array, machines: list[_core.Machine], X: KernelStack, runtime: Runtime
     ) -> Array:
         matrices, columns = self._locate(X)
         placed = [_core.Machine(columns[m.support], m.coefficients, m.intercept) for m in machines]

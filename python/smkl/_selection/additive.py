@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from smkl._checks import COUNT, FLAG, NONE, POSITIVE, RULES, one_of
 from smkl._estimators.base import BaseRegressor
 from smkl._estimators.classifier import BaseClassifier
-from smkl._estimators.parts import Fit, search_fit
+from smkl._estimators.parts import Fit, pose, search_fit
 from smkl._estimators.survival import BaseSurvival
 from smkl._glossary import documented
 from smkl._kernels.binding import changed
@@ -65,7 +65,7 @@ def _fit_terms(self: Any, samples: Samples, deadline: Deadline) -> Fit:
     samples.kernels[:] = _terms_to_try(
         samples.kernels, self.interactions, repeats_of(samples).sum()
     )
-    problem, search, C = self._pose(samples), Search.of(self), self.C
+    problem, search, C = pose(self, samples), Search.of(self), self.C
     if isinstance(C, str):
         with ticker(self.verbose, "settings") as tick:
             C = CostTuner(problem, search, self.max_features).choose(
@@ -77,7 +77,7 @@ def _fit_terms(self: Any, samples: Samples, deadline: Deadline) -> Fit:
         )
     point = Point(C * unit_of_cost(problem), 0, None, self.max_features)
     state, notices = search_fit(problem, search.solve(problem, [point], deadline)[0])
-    columns = state["_predictor"].columns_in_use()
+    columns = state["_predictor"].columns_in_use
     state["selected_features_"] = [state["group_names_"][j] for j in columns]
     state["C_"] = float(C)
     return Fit(state, notices)
@@ -115,8 +115,8 @@ def get_support(self: Any, indices: bool = False) -> Array:
         As from scikit-learn's selectors.
     """
     check_is_fitted(self)
-    columns = self._predictor.columns_in_use()
-    return columns if indices else np.isin(np.arange(self.n_features_in_), columns)
+    columns = self._predictor.columns_in_use
+    return columns.copy() if indices else np.isin(np.arange(self.n_features_in_), columns)
 
 
 @dataclass(repr=False, eq=False)

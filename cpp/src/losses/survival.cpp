@@ -1,9 +1,32 @@
-#include "losses/concordance.hpp"
+#include "losses/survival.hpp"
 
 #include "losses/tasks.hpp"
 #include "runtime/checks.hpp"
+#include "runtime/sorting.hpp"
 
 namespace smkl::detail {
+
+std::pair<Vector, Vector> breslow(const Task& task, Values risks) {
+  const Index n = std::ssize(checked_samples(task, std::ssize(risks)));
+  require_finite(risks, n, "the risks");
+  const Vector weights = weights_of(task);
+  std::vector<std::pair<double, double>> by_time;
+  for (Index i = 0; i < n; ++i) by_time.emplace_back(task.targets[i], i);
+  sort_by_key(by_time);
+  Vector times;
+  Vector hazards;
+  double at_risk = -kInfinity;
+  double events = 0;
+  for (Index a = n - 1; a >= 0; --a) {
+    const auto i = Index(by_time[a].second);
+    at_risk = log_of_sum(at_risk, risks[i] + std::log(weights[i]));
+    events += weights[i] * task.events[i];
+    if (a > 0 && by_time[a - 1].first == by_time[a].first) continue;
+    times.push_back(by_time[a].first);
+    hazards.push_back(events > 0 ? std::log(std::exchange(events, 0)) - at_risk : -kInfinity);
+  }
+  return {{times.rbegin(), times.rend()}, {hazards.rbegin(), hazards.rend()}};
+}
 
 // Back in time, with the later samples in a Fenwick tree over the ranks of their risks.
 std::pair<double, double> concordance(const Task& task, Values risks) {
