@@ -25,9 +25,9 @@ set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 include(cmake/Compiler.cmake)
 include(GNUInstallDirs)
 find_package(Threads REQUIRED)
-# pip may put Eigen in any folder that Python searches, such as one under lib64.
-if(SKBUILD)
-  find_package(Python 3.11 REQUIRED COMPONENTS Interpreter)
+# pip may put Eigen and nlohmann/json in any folder that Python searches, such as one under lib64.
+find_package(Python 3.11 QUIET COMPONENTS Interpreter)
+if(Python_FOUND)
   execute_process(COMMAND ${Python_EXECUTABLE} -c "import sys; print(*sys.path, sep=';', end='')"
     OUTPUT_VARIABLE python_folders)
 endif()
@@ -35,6 +35,15 @@ find_package(Eigen3 3.4 REQUIRED CONFIG HINTS ${python_folders} PATH_SUFFIXES cm
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/src/*.cpp)
 list(FILTER sources EXCLUDE REGEX "simd/target\\.cpp$")
+foreach(source ${sources})
+  cmake_path(GET source PARENT_PATH folder)
+  cmake_path(GET folder FILENAME layer)
+  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${layer})
+endforeach()
+set(model_sources ${sources})
+list(FILTER model_sources INCLUDE REGEX "/cpp/src/(model|c|files)/[^/]*$")
+list(REMOVE_ITEM sources ${model_sources})
+
 # The tests, the microbenchmarks and the extension link these objects, as they reach inside.
 add_library(smkl_core OBJECT ${sources})
 target_include_directories(smkl_core PUBLIC cpp/include cpp/src)
@@ -45,18 +54,15 @@ target_compile_definitions(smkl_core PRIVATE EIGEN_MPL2_ONLY Eigen=smkl_eigen
   PUBLIC SMKL_BUILDING $<$<BOOL:${BUILD_SHARED_LIBS}>:SMKL_SHARED>)
 # Fusing would change the error-free sums under -march=native. The vector code asks for it itself.
 smkl_flags(smkl_core -ffp-contract=off)
-
-foreach(source ${sources})
-  cmake_path(GET source PARENT_PATH folder)
-  cmake_path(GET folder FILENAME layer)
-  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${layer})
-endforeach()
 set_target_properties(smkl_core PROPERTIES UNITY_BUILD ${SMKL_UNITY} UNITY_BUILD_MODE GROUP)
 
 include(cmake/InstructionSets.cmake)
 
 if(SMKL_BUILD_PYTHON)
   add_subdirectory(cpp/bindings)
+endif()
+if(NOT SKBUILD OR SMKL_BUILD_TESTS)
+  include(cmake/Models.cmake)
 endif()
 if(NOT SKBUILD)
   include(cmake/Library.cmake)

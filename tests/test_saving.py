@@ -16,7 +16,7 @@ import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from sklearn.base import clone
-from sklearn.model_selection import KFold
+from sklearn.model_selection import GridSearchCV, KFold
 
 import problems
 import smkl
@@ -87,6 +87,36 @@ def test_a_model_keeps_only_support_vectors_and_columns_in_use():
     assert (
         len(pickle.dumps(smkl.fit(K, features[:, 0] > 0, kernels="precomputed"))) < K[0].nbytes / 50
     )
+
+
+def test_a_pickle_holds_the_saved_format_and_names_no_private_module():
+    search = GridSearchCV(smkl.SparseMKLClassifier(per_feature()), {"C": [1]}, cv=2).fit(X, y)
+    content = pickle.dumps(search)
+    assert b"model.json" in content and b"smkl._" not in content
+    assert_array_equal(pickle.loads(content).decision_function(X), search.decision_function(X))
+
+
+def test_a_pickle_of_this_format_still_loads():
+    """As with the files, it must never be regenerated."""
+    recorded, model = (
+        RECORDED["additive"],
+        pickle.loads((FORMAT_1 / "additive.pickle").read_bytes()),
+    )
+    assert_allclose(outputs(model, np.array(recorded["input"])), recorded["output"], rtol=1e-9)
+
+
+class Tagged(smkl.SparseMKLClassifierCV):
+    pass
+
+
+@pytest.mark.parametrize("kernels", [None, [Custom(np.inner)], [RBF(columns=[True] * 4)]])
+def test_a_pickle_keeps_what_a_file_cannot(kernels):
+    model = Tagged(kernels, Cs=1, lams=1, cv=KFold(2)).fit(X, y)
+    model.note = {1, 2}
+    again = pickle.loads(pickle.dumps(model))
+    assert (type(again), again.note, again.cv.n_splits) == (Tagged, {1, 2}, 2)
+    assert vars(again).keys() == vars(model).keys() and repr(again.kernels) == repr(kernels)
+    assert_array_equal(again.decision_function(X), model.decision_function(X))
 
 
 def test_code_is_not_saved(tmp_path):

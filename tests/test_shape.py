@@ -24,7 +24,9 @@ LAYERS = [
     "relaxation",
     "search",
     "methods",
+    "model",
     "c",
+    "files",
 ]
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)

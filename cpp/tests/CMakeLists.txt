@@ -9,8 +9,17 @@ endif()
 
 file(GLOB tests CONFIGURE_DEPENDS *.cpp)
 add_executable(smkl_tests ${tests})
-target_link_libraries(smkl_tests PRIVATE smkl_core GTest::gtest)
+target_link_libraries(smkl_tests PRIVATE smkl_core smkl_models GTest::gtest)
+target_compile_definitions(smkl_tests PRIVATE SMKL_SAVED_MODELS="${PROJECT_SOURCE_DIR}/tests/saved_models")
 set_target_properties(smkl_tests PROPERTIES UNITY_BUILD ${SMKL_UNITY} UNITY_BUILD_BATCH_SIZE 0)
+
+# The Python tests call the C interface in this.
+if(SMKL_BUILD_PYTHON)
+  target_compile_definitions(smkl_models PRIVATE SMKL_SHARED)
+  add_library(smkl_for_tests MODULE $<TARGET_OBJECTS:smkl_models>)
+  target_link_libraries(smkl_for_tests PRIVATE smkl_core $<$<BOOL:${SMKL_HAS_FILES}>:ZLIB::ZLIB>)
+  set_target_properties(smkl_for_tests PROPERTIES LINKER_LANGUAGE CXX)
+endif()
 
 foreach(set baseline avx2 avx512)
   add_test(NAME ${set} COMMAND smkl_tests)

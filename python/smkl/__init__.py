@@ -5,6 +5,7 @@ from importlib.metadata import version as _version
 from smkl import core, kernels, plot
 from smkl._data.stack import KernelStack
 from smkl._data.views import Views
+from smkl._estimators.base import _unpickled as _unpickled
 from smkl._estimators.baselines import (
     AlignmentMKLClassifier,
     AverageMKLClassifier,

@@ -76,22 +76,47 @@ SMKL_API int smkl_fit_stack(const smkl_options* options, const double* stack, in
                             smkl_model** model);
 SMKL_API void smkl_model_free(smkl_model* model); /* Null is allowed. */
 
+/* The files are those of Python's save and smkl.load, and paths are in UTF-8. A file that is
+ * damaged, too large, or needs Python gives SMKL_INVALID_ARGUMENT. Saving replaces a file in one
+ * step. */
+SMKL_API int smkl_model_load(const char* path, smkl_model** model);
+SMKL_API int smkl_model_save(const smkl_model* model, const char* path);
+
+/* The columns of the fit, and the classes, of which regression and survival have none. Names are in
+ * UTF-8, and last as long as the model. */
+SMKL_API int smkl_model_counts(const smkl_model* model, int64_t* n_columns, int64_t* n_classes);
+enum { SMKL_COLUMN_UNUSED = 0, SMKL_COLUMN_NUMBERS = 1, SMKL_COLUMN_LEVELS = 2 };
+SMKL_API int smkl_model_column(const smkl_model* model, int64_t column, const char** name,
+                               int* kind);
+/* `value` is what a prediction of the class is: the class if it is a number, and else its position.
+ */
+SMKL_API int smkl_model_class(const smkl_model* model, int64_t position, const char** name,
+                              double* value);
+/* The number that stands for a text cell in a column of levels: NaN for an empty one, and -1 for a
+ * level that the fit never saw, which counts as the column's average. */
+SMKL_API int smkl_model_level(const smkl_model* model, int64_t column, const char* text,
+                              double* value);
+
 /* The optimum lies between the two values. The status is "optimal" only if that proves the model to
  * be within tol of it; the string is never freed. */
 SMKL_API int smkl_model_certificate(const smkl_model* model, double* objective, double* lower_bound,
                                     double* gap, const char** status);
-/* There is one machine. More than two classes have one for each pair, or under the softmax for each
- * class. */
+/* There is one machine for each target. More than two classes have one for each pair, or under the
+ * softmax for each class. */
 SMKL_API int smkl_model_shape(const smkl_model* model, int64_t* n_kernels, int64_t* n_machines);
 SMKL_API int smkl_model_weights(const smkl_model* model, double* weights, int64_t n_kernels);
 
-/* Predictions for new samples: a class or a value for each. `decisions` gets n_samples by
- * n_machines values, for the pairs of classes (0, 1), (0, 2), ..., in which the higher class is
- * positive. Under the other losses they are log odds, or the logs of means or, up to a constant, of
- * probabilities. Either output may be null. */
+/* Predictions for new samples, which have the columns of the fit in their order, with NaN for an
+ * empty cell, and seconds for dates and durations. Each gets a class or a value; of several
+ * targets, the first. `decisions` gets n_samples by n_machines values, for the pairs of classes (0,
+ * 1), (0, 2), ..., in which the higher class is positive. Under the other losses they are log odds,
+ * or the logs of means or, up to a constant, of probabilities. Either output may be null. */
 SMKL_API int smkl_predict_features(const smkl_model* model, const double* x, int64_t n_samples,
                                    int64_t n_columns, double* predictions, double* decisions);
-/* The same from n_kernels matrices of n_samples by n_train. */
+/* n_samples by n_classes, under the logistic loss or Python's probability=True. */
+SMKL_API int smkl_predict_probabilities(const smkl_model* model, const double* x, int64_t n_samples,
+                                        int64_t n_columns, double* probabilities);
+/* As smkl_predict_features, from n_kernels matrices of n_samples by n_train. */
 SMKL_API int smkl_predict_stack(const smkl_model* model, const double* stack, int64_t n_kernels,
                                 int64_t n_samples, int64_t n_train, double* predictions,
                                 double* decisions);

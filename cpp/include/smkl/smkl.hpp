@@ -4,6 +4,7 @@
 #include "smkl/kernels.hpp"
 #include "smkl/methods.hpp"
 #include "smkl/mkl.hpp"
+#include "smkl/model.hpp"
 #include "smkl/predict.hpp"
 #include "smkl/products.hpp"
 #include "smkl/runtime.hpp"

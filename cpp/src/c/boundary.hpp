@@ -7,15 +7,14 @@
 #include "smkl/smkl.hpp"
 
 struct smkl_options {
-  smkl::MklOptions solver;
+  smkl::ModelOptions model;
   smkl::Runtime runtime;
-  std::vector<smkl::Kernel> kernels;
   std::vector<smkl::Index> n_bins;  // For each kernel. The bins themselves wait for the data.
-  smkl::Loss loss = smkl::Loss::hinge;
-  double epsilon = 0.1;
-  std::vector<double> events;
-  bool standardize = false;
-  bool normalize = false;
+};
+
+struct smkl_model {
+  smkl::Model model;
+  smkl::Runtime runtime = {};
 };
 
 namespace smkl::detail {

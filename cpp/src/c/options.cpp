@@ -15,7 +15,7 @@ void set_option(smkl_options& options, std::string_view name, double value) {
     return Index(value);
   };
   const auto limit = [&] { return value == kInfinity ? kUnlimited : whole(1e18); };
-  MklOptions& solver = options.solver;
+  MklOptions& solver = options.model.search;
   if (name == "C")
     solver.C = value;
   else if (name == "lam")
@@ -39,11 +39,11 @@ void set_option(smkl_options& options, std::string_view name, double value) {
   else if (name == "cache_size")
     options.runtime.cache_mb = value;
   else if (name == "epsilon")
-    options.epsilon = value;
+    options.model.epsilon = value;
   else if (name == "standardize")
-    options.standardize = whole(1) == 1;
+    options.model.standardize = whole(1) == 1;
   else if (name == "normalize")
-    options.normalize = whole(1) == 1;
+    options.model.normalize = whole(1) == 1;
   else
     reject("there is no option '", name, "'");
 }
@@ -69,17 +69,18 @@ int smkl_options_set(smkl_options* options, const char* name, double value) {
 }
 
 int smkl_options_set_loss(smkl_options* options, const char* loss) {
-  return guarded([&] { given(options, "options")->loss = loss_named(given(loss, "loss")); });
+  return guarded([&] { given(options, "options")->model.loss = loss_named(given(loss, "loss")); });
 }
 
 int smkl_options_set_groups(smkl_options* options, const int64_t* groups, int64_t n_kernels) {
-  return guarded(
-      [&] { given(options, "options")->solver.groups = indices_of(groups, n_kernels, "groups"); });
+  return guarded([&] {
+    given(options, "options")->model.search.groups = indices_of(groups, n_kernels, "groups");
+  });
 }
 
 int smkl_options_set_events(smkl_options* options, const double* events, int64_t n_samples) {
   return guarded([&] {
-    given(options, "options")->events =
+    given(options, "options")->model.events =
         n_samples == 0 ? Vector() : vector_of(events, n_samples, "events");
   });
 }
@@ -91,7 +92,7 @@ int smkl_options_add_kernel(smkl_options* options, const char* family, double ga
     require(rules.family != Family::binned, "add a binned kernel with smkl_options_add_binned");
     // The core checks even the numbers that a family does not use.
     given(options, "options")
-        ->kernels.push_back(
+        ->model.kernels.push_back(
             {rules.family, rules.reading.scaled ? gamma : 1, coef0,
              rules.family == Family::polynomial ? degree : 1,
              n_columns == 0 ? Indices() : indices_of(columns, n_columns, "columns")});
@@ -105,7 +106,7 @@ int smkl_options_add_binned(smkl_options* options, int64_t n_bins, const int64_t
     Kernel kernel{.family = Family::binned, .columns = indices_of(columns, n_columns, "columns")};
     for (Index c = 0; c < n_columns; ++c)
       kernel.bins.push_back({{}, {}, has_levels != nullptr && has_levels[c] != 0});
-    given(options, "options")->kernels.push_back(std::move(kernel));
+    given(options, "options")->model.kernels.push_back(std::move(kernel));
     options->n_bins.push_back(n_bins);
   });
 }

@@ -1,6 +1,7 @@
-// All that differs between systems: CPUs and memory, and where workers go.
+// All that differs between systems: CPUs, memory and files, and where workers go.
 #pragma once
 
+#include <filesystem>
 #include <limits>
 #include <thread>
 #include <vector>
@@ -29,6 +30,9 @@ double address_space_left();
 
 // The bytes that the process can count on: the machine's, unless a limit is tighter.
 double memory_granted();
+
+// Creates a file and syncs it. Only its owner may read a private one. False on failure, with errno.
+bool write_new_file(const std::filesystem::path& path, std::string_view bytes, bool is_private);
 
 // Uninitialised, aligned to a cache line, and in huge pages where those help. Null on failure.
 void* allocate_aligned(std::size_t bytes);

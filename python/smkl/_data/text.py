@@ -13,7 +13,7 @@ from smkl._data.cells import seconds_of
 from smkl._kernels.columns import is_missing
 
 # What people and programs write in place of a number that they lack.
-_MARKS = {"", "?", "-", "--", ".", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none"}
+MARKS = {"", "?", "-", "--", ".", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none"}
 _BOOLEANS = {"false": 0.0, "true": 1.0}
 # The full-width letters and digits of East Asian keyboards, and the typographic minus.
 _TO_ASCII = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
@@ -38,7 +38,7 @@ def label_of(entry: Any) -> str:
 
 
 def is_mark(label: str) -> bool:
-    return label.lower() in _MARKS
+    return label.lower() in MARKS
 
 
 def _number(label: str) -> float:

@@ -1,8 +1,10 @@
 """What every estimator shares."""
 
 from collections.abc import Sequence
+from copy import deepcopy
+from io import BytesIO
 from dataclasses import KW_ONLY, dataclass, fields
-from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Self, SupportsIndex, cast
 
 import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
@@ -18,7 +20,8 @@ from smkl._kernels.dictionaries import default, per_group
 from smkl._kernels.families import Kernel
 from smkl._model import explanations
 from smkl._model.notebook import as_html
-from smkl._model.saving import FilePath, is_fitted_part, write_model
+from smkl._model.onnx_export import to_onnx
+from smkl._model.saving import FilePath, as_bytes, is_fitted_part, read_model, write_model
 from smkl._model.state import state_of
 from smkl._model.summary import kernel_rows, summarize
 from smkl._problem.problem import Problem, pose_regression
@@ -29,6 +32,16 @@ from smkl._types import DEFAULT_CACHE_MB, Array
 
 # Our public estimators by name, which is all that a saved model can ask for.
 ESTIMATORS: dict[str, type] = {}
+
+
+def _unpickled(content: bytes, subclass: type | None, rest: dict[str, Any]) -> Any:
+    """Pickles call it as `smkl._unpickled`, so that name and these arguments must stay."""
+    ours = read_model(BytesIO(content), "This pickle", ESTIMATORS, {}, may_be_unfitted=True)
+    vars(model := object.__new__(subclass or type(ours))).update(vars(ours) | rest)
+    return model
+
+
+_unpickled.__module__ = "smkl"
 
 
 def _is_sum_of_kernels(model: "BaseMKL") -> bool:
@@ -161,10 +174,50 @@ class BaseMKL(BaseEstimator):
             The file. It is replaced in one step, or not at all.
         """
         check_is_fitted(self)
+        write_model(path, *self._contents())
+
+    def to_onnx(self) -> Any:
+        """Export the model in ONNX's standard operators, in double precision. It needs ``onnx``.
+
+        A model of a table has an input of shape (rows, 1) for each column that it uses, under its
+        name: strings for levels, with ``""`` as empty, and doubles for the rest, with NaN as empty.
+        A model of an array has one input, ``X``. Precomputed, `Custom` and `Spectrum` kernels, and
+        products of kernels, are refused.
+
+        Returns
+        -------
+        onnx.ModelProto
+            Its last output is the probabilities if there are any, and else the prediction.
+        """
+        check_is_fitted(self)
+        return to_onnx(type(self).__name__, state_of(self))
+
+    def _contents(self) -> tuple[str, dict[str, Any], dict[str, Any]]:
+        """For a file: the name of our estimator behind this one, its parameters and its state."""
         ours: Any = next(c for c in type(self).__mro__ if c in ESTIMATORS.values())
         parameters = {field.name: getattr(self, field.name) for field in fields(ours)}
         state = {name: value for name, value in vars(self).items() if is_fitted_part(name)}
-        write_model(path, ours.__name__, parameters, state)
+        return ours.__name__, parameters, state
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        """Pickles hold the saved format, which every later release reads, and the rest beside it."""
+        try:
+            name, parameters, state = self._contents()
+            content, held = as_bytes(name, parameters, state)
+        except (TypeError, AttributeError, StopIteration):
+            return super().__reduce_ex__(protocol)
+        rest = {key: value for key, value in vars(self).items() if key not in held | state.keys()}
+        subclass = None if type(self) is ESTIMATORS[name] else type(self)
+        return _unpickled, (content, subclass, rest)
+
+    def __copy__(self) -> Self:
+        vars(other := object.__new__(type(self))).update(vars(self))
+        return other
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        memo[id(self)] = other = object.__new__(type(self))
+        vars(other).update(deepcopy(vars(self), memo))
+        return other
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

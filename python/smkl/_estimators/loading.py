@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from smkl._estimators.base import ESTIMATORS
-from smkl._model.saving import FilePath, read_model
+from smkl._model.saving import FilePath, read_model, require_regular
 
 
 def load(path: FilePath, *, functions: Mapping[str, Callable[..., Any]] | None = None) -> Any:
@@ -31,4 +31,6 @@ def load(path: FilePath, *, functions: Mapping[str, Callable[..., Any]] | None =
     ...     print(smkl.load(f"{folder}/model.smkl").predict([[0.9]]))
     ['yes']
     """
-    return read_model(path, ESTIMATORS, functions or {})
+    require_regular(path)
+    with open(path, "rb") as file:
+        return read_model(file, str(path), ESTIMATORS, functions or {})

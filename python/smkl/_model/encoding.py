@@ -90,11 +90,14 @@ def _without_containers(value: Any, names_columns: bool) -> Any:
 
 
 class Writer:
-    def __init__(self, archive: zipfile.ZipFile, function_names: Mapping[int, str]) -> None:
+    def __init__(self, archive: zipfile.ZipFile, function_names: Mapping[int, str] | None) -> None:
+        """Without names for functions, it refuses all that would not come back as it is."""
         self.archive = archive
         self.function_names = function_names
 
     def encode(self, value: Any) -> Any:
+        if self.function_names is None and isinstance(value, Custom | Mask | np.ma.MaskedArray):
+            raise TypeError(f"A {type(value).__name__} would not come back as it is")
         if isinstance(value, np.generic) and value.dtype.kind in "biufU":
             value = value.item()
         if value is None or isinstance(value, bool | int | str):
@@ -124,7 +127,7 @@ class Writer:
         if type(value) in _RECORD_NAMES:
             content = {field.name: getattr(value, field.name) for field in fields(value)}
             if isinstance(value, Custom):
-                content["function"] = self.function_names.get(
+                content["function"] = (self.function_names or {}).get(
                     id(value.function), value._function_name
                 )
             return {_RECORD_NAMES[type(value)]: self.encode_fields(content)}

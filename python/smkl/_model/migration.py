@@ -27,5 +27,8 @@ def completed_attributes(state: dict[str, Any]) -> State:
         state["kernel_groups_"] = np.arange(len(names))
     if "sparse_witness_" in state:
         state.setdefault("rank_cut_", False)
+    if "swap_optimal_" in state:  # A fit in C or C++ records no runners-up.
+        state.setdefault("alternatives_", [])
+        state.setdefault("order_proved_", state["status_"] == "optimal")
     state.setdefault("n_support_", np.array([len(state["support_"])]))
     return cast(State, state)

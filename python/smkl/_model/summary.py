@@ -54,7 +54,7 @@ def _encoding_rows(model: Any) -> list[str]:
 
 
 def _input_rows(model: Any) -> list[str]:
-    # Files from 0.1.0 do not say, views say it one by one, and bins need no scaling.
+    # The oldest files do not say, views say it one by one, and bins need no scaling.
     if "standardized_" not in state_of(model) or vars(model).keys() & {
         "view_scaling_",
         "selected_features_",
