@@ -114,10 +114,11 @@ void bind_kernels(py::module_& m) {
   m.def(
       "from_features",
       [](const Features& x, const std::vector<Kernel>& kernels, const Vector& center,
-         const Vector& deviation) {
-        return KernelSet::borrowing_features(x, kernels, {center, deviation});
+         const Vector& deviation, int threads) {
+        return KernelSet::borrowing_features(x, kernels, {center, deviation}, {threads});
       },
-      "x"_a, "kernels"_a, "center"_a, "deviation"_a, py::keep_alive<0, 1>(), Unlocked());
+      "x"_a, "kernels"_a, "center"_a, "deviation"_a, "threads"_a = 1, py::keep_alive<0, 1>(),
+      Unlocked());
   m.def(
       "standardization",
       [](const Features& x, const Vector& weights) {

@@ -71,7 +71,7 @@ def precomputed(
     matrices: tuple[Array, ...], names: Sequence[str], runtime: Runtime
 ) -> KernelSet: ...
 def from_features(
-    x: _Features, kernels: Sequence[Kernel], center: Array, deviation: Array
+    x: _Features, kernels: Sequence[Kernel], center: Array, deviation: Array, threads: int = 1
 ) -> KernelSet: ...
 def standardization(x: _Features, weights: Array) -> tuple[Array, Array]: ...
 def normalization(kernels: KernelSet, weights: Array, runtime: Runtime) -> Array: ...
@@ -147,6 +147,7 @@ def solve_svm(
     runtime: Runtime,
 ) -> SvmResult: ...
 
+@final
 class PreparedMachines(_Bound):
     def __init__(
         self, kernels: KernelSet, weights: Array, machines: list[Machine], runtime: Runtime

@@ -95,7 +95,8 @@ class KernelSet {
   /// The same, but `x` must outlive the set and stay as it is. Long data is then not copied.
   SMKL_API static KernelSet borrowing_features(const Features& x,
                                                const std::vector<Kernel>& kernels,
-                                               const ColumnScaling& scaling = {});
+                                               const ColumnScaling& scaling = {},
+                                               const Runtime& runtime = {1});
 
   /// The same kernels over the given samples. No kernel entry is copied.
   SMKL_API KernelSet subset(const std::vector<Index>& samples) const;

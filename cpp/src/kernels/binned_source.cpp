@@ -5,7 +5,7 @@
 namespace smkl::detail {
 
 BinnedSource::BinnedSource(const Features& x, const std::vector<Kernel>& kernels,
-                           const ColumnScaling& scaling, Holding holding)
+                           const ColumnScaling& scaling, Holding holding, Context& context)
     : Source(std::ssize(kernels), n_rows(x)), n_columns_(n_columns(x)), binned_(kernels.size()) {
   check_features(x);
   std::vector<Kernel> others;
@@ -31,7 +31,7 @@ BinnedSource::BinnedSource(const Features& x, const std::vector<Kernel>& kernels
                  .rank = real(binned_[j]->rank())};
   }
   if (others.empty()) return;
-  others_ = std::make_unique<FeatureSource>(x, others, scaling, holding);
+  others_ = std::make_unique<FeatureSource>(x, others, scaling, holding, context);
   for (Index j = 0; j < n_kernels(); ++j) {
     if (!binned_[j]) facts_[j] = others_->facts(places_[j]);
   }

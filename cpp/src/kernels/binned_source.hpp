@@ -12,7 +12,7 @@ namespace smkl::detail {
 class BinnedSource final : public Source {
  public:
   BinnedSource(const Features& x, const std::vector<Kernel>& kernels, const ColumnScaling& scaling,
-               Holding holding);
+               Holding holding, Context& context);
 
   const BinnedKernel* binned(Index kernel) const override { return binned_[kernel].get(); }
   Vector diagonal(Index kernel, IndexSpan samples) const override;

@@ -8,16 +8,17 @@
 namespace smkl::detail {
 
 FeatureSource::FeatureSource(const Features& x, const std::vector<Kernel>& kernels,
-                             const ColumnScaling& scaling, Holding holding)
+                             const ColumnScaling& scaling, Holding holding, Context& context)
     : Source(std::ssize(kernels), n_rows(x)),
       n_columns_(n_columns(x)),
       store_(take_in(kernels, x, scaling), x, holding) {
-  store_.survey([&](const std::vector<BlockRows>& part) {
+  const auto take_part = [&](const std::vector<BlockRows>& part) {
     for (Index j = 0; j < n_kernels(); ++j) {
       check_range(j, part[recipes_[j].block].extent);
       if (!recipes_[j].quantity->is_distance()) extend_diagonal(j, part[recipes_[j].block]);
     }
-  });
+  };
+  store_.survey(take_part, context);
   double features = 0;
   for (Index b = 0; b < store_.n_blocks(); ++b) features += store_.entries_per_row(b);
   entry_cycles_ = 3 + 0.3 * features / real(n_kernels());

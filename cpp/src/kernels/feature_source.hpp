@@ -9,7 +9,7 @@ namespace smkl::detail {
 class FeatureSource final : public Source {
  public:
   FeatureSource(const Features& x, const std::vector<Kernel>& kernels, const ColumnScaling& scaling,
-                Holding holding);
+                Holding holding, Context& context);
 
   void combine(Terms terms, IndexSpan rows, Columns& columns, Outputs out, Part part,
                Context& context) const override {

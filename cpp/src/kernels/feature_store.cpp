@@ -14,6 +14,7 @@ constexpr Index kWidestSparseToBorrow = 64;
 constexpr double kDoublesPerRow = 6;
 constexpr double kDoublesPerEntry = 2.5;
 constexpr double kDoublesPerPart = 1e5;
+constexpr Index kPartsAtOnce = 32;
 
 std::uint64_t mixed(std::uint64_t hash, double value, Index feature) {
   hash += std::bit_cast<std::uint64_t>(value) + std::uint64_t(feature);
@@ -66,17 +67,25 @@ FeatureStore::FeatureStore(std::vector<BlockLayout> layouts, const Features& x, 
   stored_ = read(range(n_blocks()), x, range(n_samples_)).blocks;
 }
 
-void FeatureStore::survey(const std::function<void(const std::vector<BlockRows>&)>& visit) {
+void FeatureStore::survey(const std::function<void(const std::vector<BlockRows>&)>& visit,
+                          Context& context) {
   const double parts = stored_ ? 1 : stored_doubles(layouts_, borrowed_.value()) / kDoublesPerPart;
   const Index step = std::max<Index>(256, std::lround(real(n_samples_) / parts));
-  for (Index first = 0; first < n_samples_; first += step) {
-    const Batch part =
-        training(range(n_blocks()), range(first, std::min(first + step, n_samples_)));
-    for (Index b = 0; b < n_blocks(); ++b) {
-      extents_[b].include(part[b].extent);
-      entries_[b] += real(part[b].starts.back());
+  for (Index first = 0; first < n_samples_; first += kPartsAtOnce * step) {
+    std::vector<Batch> batches(std::min(kPartsAtOnce, ceil_div(n_samples_ - first, step)));
+    context.parallel_for(
+        std::ssize(batches), 10 * kDoublesPerPart * real(std::ssize(batches)), [&](Index p) {
+          const Index begin = first + p * step;
+          batches[p] =
+              training(range(n_blocks()), range(begin, std::min(begin + step, n_samples_)));
+        });
+    for (const Batch& part : batches) {
+      for (Index b = 0; b < n_blocks(); ++b) {
+        extents_[b].include(part[b].extent);
+        entries_[b] += real(part[b].starts.back());
+      }
+      visit(*part.blocks);
     }
-    visit(*part.blocks);
   }
 }
 

@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "kernels/feature_block.hpp"
+#include "runtime/context.hpp"
 
 namespace smkl::detail {
 
@@ -26,7 +27,7 @@ class FeatureStore {
   const BlockLayout& layout(Index block) const { return layouts_[block]; }
 
   // Reads all samples once and in order, a part at a time, which checks them.
-  void survey(const std::function<void(const std::vector<BlockRows>&)>& visit);
+  void survey(const std::function<void(const std::vector<BlockRows>&)>& visit, Context& context);
   // These hold after that.
   const Extent& extent(Index block) const { return extents_[block]; }
   double entries_per_row(Index block) const { return entries_[block] / real(n_samples_); }

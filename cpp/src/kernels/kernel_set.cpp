@@ -11,10 +11,11 @@ using namespace detail;
 namespace {
 
 KernelView view_of(const Features& x, const std::vector<Kernel>& kernels,
-                   const ColumnScaling& scaling, Holding holding) {
+                   const ColumnScaling& scaling, Holding holding, const Runtime& runtime) {
+  Context context(runtime);
   if (std::ranges::find(kernels, Family::binned, &Kernel::family) == kernels.end())
-    return KernelView(std::make_shared<FeatureSource>(x, kernels, scaling, holding));
-  KernelView view(std::make_shared<BinnedSource>(x, kernels, scaling, holding));
+    return KernelView(std::make_shared<FeatureSource>(x, kernels, scaling, holding, context));
+  KernelView view(std::make_shared<BinnedSource>(x, kernels, scaling, holding, context));
   for (Index j = 0; j < view.n_kernels(); ++j) {
     if (view.binned(j) != nullptr) view.scales[j] = view.binned(j)->unit();
   }
@@ -46,12 +47,12 @@ KernelSet KernelSet::precomputed(const std::vector<MatrixView>& matrices,
 
 KernelSet KernelSet::from_features(const Features& x, const std::vector<Kernel>& kernels,
                                    const ColumnScaling& scaling) {
-  return view_of(x, kernels, scaling, Holding::copy).as_set();
+  return view_of(x, kernels, scaling, Holding::copy, {1}).as_set();
 }
 
 KernelSet KernelSet::borrowing_features(const Features& x, const std::vector<Kernel>& kernels,
-                                        const ColumnScaling& scaling) {
-  return view_of(x, kernels, scaling, Holding::borrow).as_set();
+                                        const ColumnScaling& scaling, const Runtime& runtime) {
+  return view_of(x, kernels, scaling, Holding::borrow, runtime).as_set();
 }
 
 KernelSet KernelSet::subset(const std::vector<Index>& samples) const {

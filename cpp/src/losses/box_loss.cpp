@@ -58,10 +58,11 @@ double BoxLoss::value(Values outputs, Context& context) const {
 
 // Centring each kink on the last slopes is the augmented Lagrangian method, so the stages converge
 // although the width stays positive.
-Smoothing BoxLoss::smoothing(Values v, double width) const {
+Smoothing BoxLoss::smoothing(Values v, double width, Context& context) const {
   Smoothing smooth{width, AlignedVector(round_up(size(), simd::kPad))};
-  for (Index i = 0; i < size(); ++i)
+  context.for_each(size(), 10, [&](Index i) {
     smooth.targets[i] = targets[i] + (v[i] != 0 ? absolute(width) * v[i] / steepest_slope(i) : 0);
+  });
   return smooth;
 }
 
@@ -83,13 +84,13 @@ simd::LineSums BoxLoss::slopes(const Smoothing& smoothing, OutputLine line, doub
   });
 }
 
-Vector BoxLoss::curvatures(const Smoothing& smoothing, Values v) const {
+Vector BoxLoss::curvatures(const Smoothing& smoothing, Values v, Context& context) const {
   const double steepness = 1 / absolute(smoothing.width);
   Vector bends(size());
-  for (Index i = 0; i < size(); ++i) {
+  context.for_each(size(), 10, [&](Index i) {
     const bool near_kink = std::min({v[i] - lower[i], upper[i] - v[i], std::abs(v[i])}) > 0;
     bends[i] = near_kink ? steepness * steepest_slope(i) : 0;
-  }
+  });
   return bends;
 }
 

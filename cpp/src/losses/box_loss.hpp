@@ -23,14 +23,14 @@ class BoxLoss final : public LossFunction {
   double value(Values outputs, Context& context) const override;
   simd::LineSums slopes(const Smoothing& smoothing, OutputLine line, double* v,
                         Context& context) const override;
-  Vector curvatures(const Smoothing& smoothing, Values v) const override;
+  Vector curvatures(const Smoothing& smoothing, Values v, Context& context) const override;
   double typical_curvature() const override;
   double dual_value(Values v, double imbalance) const override;
   double primal_value(Values v, const TrainingOutputs& outputs, double intercept,
                       Values defect) const override;
   Vector constant_coefficients() const override;
   const BoxLoss* box() const override { return this; }
-  Smoothing smoothing(Values v, double width) const override;
+  Smoothing smoothing(Values v, double width, Context& context) const override;
   double smoothing_gap(Values outputs, Values v, Context& context) const override;
 
   double epsilon = 0;

@@ -16,7 +16,8 @@ inline void balance(Vector& v) {
   const double excess = exact_sum(v);
   const double heavier = (length_of(v) + std::abs(excess)) / 2;
   const double kept = heavier > 0 ? std::max(0.0, 1 - std::abs(excess) / heavier) : 0;
-  for (double& value : v) value *= value * excess > 0 ? kept : 1;
+  const double factors[] = {1, kept};  // A branch on the sign would be guessed wrong half the time.
+  for (double& value : v) value *= factors[value * excess > 0 ? 1 : 0];
 }
 
 // A kernel's defect on a task's samples, or nothing for none. A sample that is listed twice meets

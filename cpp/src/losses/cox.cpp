@@ -83,7 +83,7 @@ class CoxLoss final : public LossFunction {
   }
 
   // The events that each sample is expected to have had, which bound the Hessian from above.
-  Vector curvatures(const Smoothing& /*none*/, Values v) const override {
+  Vector curvatures(const Smoothing& /*none*/, Values v, Context& /*context*/) const override {
     Vector expected(size());
     for (Index i = 0; i < size(); ++i) expected[i] = std::max(0.0, upper[i] - v[i]);
     return expected;

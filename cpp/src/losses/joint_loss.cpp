@@ -8,9 +8,9 @@ namespace {
 
 constexpr Index kMostInterceptSteps = 40;
 
-void shift(Fitted& own_fit, double step) {
+void shift(Fitted& own_fit, double step, Context& context) {
   own_fit.intercept += step;
-  for (double& output : own_fit.outputs) output += step;
+  context.for_each(std::ssize(own_fit.outputs), 2, [&](Index i) { own_fit.outputs[i] += step; });
 }
 
 }  // namespace
@@ -99,8 +99,10 @@ void JointLoss::settle(std::span<Fitted> fitted, double tolerance, Context& cont
     };
     if (!loss.is_separable()) return void(imbalance(0));
     const double width = only.smoothing.width > 0 ? only.smoothing.width : 1;
-    return shift(only, find_root(imbalance, 0, -kInfinity, kInfinity, tolerance,
-                                 width * (loss.unit > 0 ? loss.unit : 1)));
+    return shift(only,
+                 find_root(imbalance, 0, -kInfinity, kInfinity, tolerance,
+                           width * (loss.unit > 0 ? loss.unit : 1)),
+                 context);
   }
   for (Index round = 0;; ++round) {
     along(fitted, 0, context);
@@ -111,7 +113,7 @@ void JointLoss::settle(std::span<Fitted> fitted, double tolerance, Context& cont
     // The curvature holds for about a unit of the outputs.
     const double length = std::max(1.0, length_of(steps) / 2);
     if (!std::isfinite(sum(steps))) return;
-    for (Index t = 0; t < size(); ++t) shift(fitted[t], steps[t] / length);
+    for (Index t = 0; t < size(); ++t) shift(fitted[t], steps[t] / length, context);
   }
 }
 

@@ -42,7 +42,7 @@ class LossFunction {
   virtual simd::LineSums slopes(const Smoothing& smoothing, OutputLine line, double* v,
                                 Context& context) const = 0;
   // The second derivatives where the slopes are v. They only steer, so they may be rough.
-  virtual Vector curvatures(const Smoothing& smoothing, Values v) const = 0;
+  virtual Vector curvatures(const Smoothing& smoothing, Values v, Context& context) const = 0;
   // Whether the loss is a sum over the samples. If not, it compares them and needs no intercept.
   virtual bool is_separable() const { return true; }
   // The curvatures then split into parts e, and the Hessian is about the sum of
@@ -69,7 +69,7 @@ class LossFunction {
   virtual bool is_quadratic() const { return false; }
   // These are for losses with kinks. The gap is the loss's excess over the tangent plane of v.
   virtual const BoxLoss* box() const { return nullptr; }
-  virtual Smoothing smoothing(Values /*v*/, double /*width*/) const { return {}; }
+  virtual Smoothing smoothing(Values /*v*/, double /*width*/, Context&) const { return {}; }
   virtual double smoothing_gap(Values /*outputs*/, Values /*v*/, Context&) const { return 0; }
 
   Vector clamped(Vector v) const;

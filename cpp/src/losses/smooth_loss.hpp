@@ -68,12 +68,12 @@ class SmoothLoss final : public LossFunction {
     });
   }
 
-  Vector curvatures(const Smoothing& /*none*/, Values v) const override {
+  Vector curvatures(const Smoothing& /*none*/, Values v, Context& context) const override {
     Vector bends(size());
-    for (Index i = 0; i < size(); ++i) {
+    context.for_each(size(), 10, [&](Index i) {
       const double own = cost * weights_[i];
       bends[i] = own > 0 ? own * Formula::curvature(targets[i], v[i] / own) : 0;
-    }
+    });
     return bends;
   }
 

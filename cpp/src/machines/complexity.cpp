@@ -33,7 +33,7 @@ Complexity complexity_of(const KernelView& view, const std::vector<Task>& tasks,
     machine.add_states(fitted, true);
     for (Index t = 0; t < loss.size(); ++t) {
       const Vector& v = fitted[t].coefficients;
-      const Vector bends = loss[t].curvatures({}, v);
+      const Vector bends = loss[t].curvatures({}, v, context);
       for (const Index i : nonzeros(bends)) found.pearson += square(v[i]) / bends[i] / C;
     }
   }

@@ -53,14 +53,14 @@ void PrimalMachine::add_outputs(const Vector& w, Index task, double* out) {
 
 void PrimalMachine::recentre(double width) {
   for (Index t = 0; t < loss_.size(); ++t)
-    fitted_[t].smoothing = loss_[t].smoothing(coefficients_[t], width);
+    fitted_[t].smoothing = loss_[t].smoothing(coefficients_[t], width, context_);
 }
 
 void PrimalMachine::respond() {
   loss_.settle(fitted_, real(n_) * kRoundoff * length_of(coefficients_[0]) / 16, context_);
   value_ = loss_.value(fitted_, context_);
   for (Index t = 0; t < loss_.size(); ++t)
-    std::copy_n(fitted_[t].slopes.begin(), n_, coefficients_[t].begin());
+    context_.for_each(n_, 2, [&](Index i) { coefficients_[t][i] = fitted_[t].slopes[i]; });
   if (!loss_.is_separable()) loss_.make_feasible(coefficients_);
   for (Index t = 0; t < loss_.size(); ++t) {
     Vector& v = coefficients_[t];
@@ -68,10 +68,14 @@ void PrimalMachine::respond() {
     const bool is_sparse = loss_[t].box() != nullptr;
     const Indices at =
         context_.where_in_parts(is_sparse ? n_ : 0, [&](Index i) { return v[i] != 0; });
-    const Indices support = gather(loss_.samples(), at);
-    Vector on_support = gather(v, at);
+    Indices support(at.size());
+    Vector on_support(at.size());
+    context_.for_each(std::ssize(at), 10, [&](Index a) {
+      support[a] = loss_.samples()[at[a]];
+      on_support[a] = v[at[a]];
+    });
     balance(is_sparse ? on_support : v);
-    for (Index a = 0; a < std::ssize(at); ++a) v[at[a]] = on_support[a];
+    context_.for_each(std::ssize(at), 5, [&](Index a) { v[at[a]] = on_support[a]; });
     const Spread spread = is_sparse ? Spread{support, on_support} : Spread{loss_.samples(), v};
     imbalances_[t] = imbalance_of(spread.values);
     for (Index j = 0; j < std::ssize(factors_); ++j) {
@@ -112,8 +116,10 @@ void PrimalMachine::aim() {
   Vector change = target_;
   add_scaled(-1, w_, change);
   for (Index t = 0; t < loss_.size(); ++t) {
-    std::ranges::fill(fitted_[t].direction, intercept_steps_[t]);
-    add_outputs(change, t, fitted_[t].direction.data());
+    AlignedVector& direction = fitted_[t].direction;
+    context_.for_each(std::ssize(direction), 2,
+                      [&](Index i) { direction[i] = intercept_steps_[t]; });
+    add_outputs(change, t, direction.data());
   }
 }
 

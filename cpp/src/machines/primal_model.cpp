@@ -151,8 +151,8 @@ void PrimalMachine::linearize(Values beta, double damping, Fidelity fidelity) {
   std::vector<Vector> roots(loss_.size());
   total_curvatures_.clear();
   for (Index t = 0; t < loss_.size(); ++t) {
-    roots[t] = loss_[t].curvatures(fitted_[t].smoothing, fitted_[t].slopes);
-    total_curvatures_.push_back(sum(roots[t]));
+    roots[t] = loss_[t].curvatures(fitted_[t].smoothing, fitted_[t].slopes, context_);
+    total_curvatures_.push_back(context_.sum_over(n_, 4, [&](Index i) { return roots[t][i]; }));
     if (loss_.coupling() != nullptr)
       roots[t] = loss_.coupling()->cross_factors(loss_[t], fitted_[t].slopes);
   }

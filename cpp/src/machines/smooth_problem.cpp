@@ -172,7 +172,7 @@ class SmoothProblem final : public InnerProblem {
       double descent = 0;
       for (const Index t : joint.own(all)) {
         Fitted& own_fit = now.fitted[t];
-        const Vector bends = loss(t).curvatures({}, own_fit.slopes);
+        const Vector bends = loss(t).curvatures({}, own_fit.slopes, context_);
         const Vector& change = move.outputs[t].values;
         const double drift =
             drifts.emplace_back(sum(bends) > 0 ? dot(bends, change) / sum(bends) : 0);
@@ -251,7 +251,7 @@ class SmoothProblem final : public InnerProblem {
     for (Index idle = 0;; --steps_left) {
       std::vector<Vector> bends(systems_.size());
       for (Index s = 0; s < std::ssize(systems_); ++s) {
-        bends[s] = loss(s).curvatures({}, now.fitted[s].slopes);
+        bends[s] = loss(s).curvatures({}, now.fitted[s].slopes, context_);
         const double floor = kLeastCurvature * sum(bends[s]) / real(loss(s).size()) + 1e-200;
         for (double& bend : bends[s]) bend = std::max(bend, floor);
         if (loss(s).is_separable() || prepared_[s].first != weights) continue;

@@ -13,7 +13,7 @@ constexpr double kCacheShareForRows = 0.9;  // Nested subproblems and Newton's m
 // move, and if it does not.
 constexpr double kViolationOverGap = 8;
 constexpr double kAccuracyOfWholeSet = 1e-3;
-constexpr double kAccuracyOfCutSet = 0.02;
+constexpr double kAccuracyOfCutSet = 0.2;
 // Above this cost, a computed row is worth forming together with others, on several threads.
 constexpr double kCyclesToBatchRows = 1e4;
 // While the gap is too wide, tol falls in proportion with this margin, within these limits.
@@ -113,11 +113,11 @@ Status Svm::improve_block(Terms terms, double aim, Index limit, const Tracker& t
   const double violation = state_.extremes().violation();
   if (violation <= aim) return Status::converged;
   if (effort.timed && context_.out_of_time()) return Status::time_limit;
-  const Indices members = state_.working_set(limit);
+  const auto [members, is_cut] = state_.working_set(limit);
   Columns columns(gather(columns_.ids, members));
   const Vector ridge = ridge_.empty() ? Vector() : gather(ridge_, members);
   Smo smo(state_.subset(members), make_rows(terms, columns, ridge), 0, effort, context_);
-  const double share = std::ssize(members) < limit ? kAccuracyOfWholeSet : kAccuracyOfCutSet;
+  const double share = is_cut ? kAccuracyOfCutSet : kAccuracyOfWholeSet;
   const Status status = smo.minimize(std::max(aim / 2, share * violation));
 
   Indices moved;

@@ -31,7 +31,7 @@ double Variables::level() const {
   return mean;
 }
 
-Indices Variables::working_set(Index limit) const {
+std::pair<Indices, bool> Variables::working_set(Index limit) const {
   const double middle = level();
   Vector score(size());
   Indices sides[2][2];  // By whether the variable is free, then by whether it would rise.
@@ -51,7 +51,9 @@ Indices Variables::working_set(Index limit) const {
     const Index violators = std::ranges::count_if(side, [&](Index i) { return score[i] > 0; });
     return std::min(std::ssize(side), 1 + violators + violators / 2 + n_free / 20);
   };
-  const Index newcomers = std::max(limit - n_free, std::max<Index>(2, limit / 6));
+  constexpr Index kNewcomers = 1024;  // Beside half as many as are free.
+  const Index newcomers =
+      std::max<Index>(2, std::min(kNewcomers + n_free / 2, std::max(limit - n_free, limit / 6)));
   take(sides[0][0],
        std::min(wanted(sides[0][0]), std::max(newcomers / 2, newcomers - wanted(sides[0][1]))));
   take(sides[0][1], std::min(wanted(sides[0][1]), newcomers - std::ssize(chosen)));
@@ -59,7 +61,7 @@ Indices Variables::working_set(Index limit) const {
   take(sides[1][0], std::max(room / 2, room - std::ssize(sides[1][1])));
   take(sides[1][1], limit - std::ssize(chosen));
   std::sort(chosen.begin(), chosen.end());
-  return chosen;
+  return {chosen, std::ssize(chosen) < n_free + wanted(sides[0][0]) + wanted(sides[0][1])};
 }
 
 }  // namespace smkl::detail

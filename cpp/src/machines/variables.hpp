@@ -47,7 +47,8 @@ struct Variables {
 
   // At most `limit` variables, in order: the free ones, and the worst violators at a bound with a
   // few that nearly are. Both directions get a share of each, so that pairs can move.
-  Indices working_set(Index limit) const;
+  // The flag says that some of those were left out.
+  std::pair<Indices, bool> working_set(Index limit) const;
 
   Vector x;
   AlignedVector gradient;  // Kx - targets. It may be padded past size().

@@ -165,13 +165,11 @@ class WeightDescent {
       const Vector& center = descent_.point.weights;
       descent_.value = std::max(descent_.value, cut.at(center) + penalty(center));
       // Close to the minimum, values differ by less than their error, and only the bound can tell.
-      const bool level =
-          value - descent_.value <= std::max(center_gap_, kLevelWithin * tol_ * std::abs(value)) &&
-          value - own_bound < last_gap_;
+      const bool level = value - descent_.value <= kLevelWithin * tol_ * std::abs(value) &&
+                         value - own_bound < last_gap_;
       if (value > descent_.value && !level) return false;
     }
     center_ = latest.cut;
-    center_gap_ = latest.primal - latest.dual;
     gain_ = descent_.value - value;
     descent_.value = value;
     descent_.point.weights = trial_;
@@ -213,7 +211,6 @@ class WeightDescent {
   Vector trial_;
   bool by_newton_ = false;  // How the trial was chosen.
   CutPointer center_;       // The cut at the best weights so far.
-  double center_gap_ = 0;   // Its SVM's own.
   Vector cuts_minimizer_;
   double upper_ = kInfinity;
   double last_gap_ = kInfinity;

@@ -67,7 +67,16 @@ class Context {
     return results;
   }
 
-  // Their total, for sums along a line.
+  // step(0), ..., step(n - 1), in such parts.
+  template <class Step>
+  void for_each(Index n, double cycles_each, const Step& step) {
+    in_parts(n, cycles_each, [&](Index begin, Index end) {
+      for (Index i = begin; i < end; ++i) step(i);
+      return 0;
+    });
+  }
+
+  // The parts' total, for sums along a line.
   template <class Body>
   simd::LineSums sum_in_parts(Index n, double cycles_each, const Body& body) {
     simd::LineSums total{};

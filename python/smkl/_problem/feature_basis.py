@@ -40,9 +40,9 @@ class FeatureBasis:
     def has_custom(self) -> bool:
         return any(isinstance(kernel, Custom) for kernel in self.kernels)
 
-    def kernel_set(self) -> _core.KernelSet:
+    def kernel_set(self, threads: int = 1) -> _core.KernelSet:
         """The kernels that the core can compute."""
-        return self._native(self.vectors[:0])[0]
+        return self._native(self.vectors[:0], threads)[0]
 
     def object_columns(self) -> dict[int, bool]:
         """In new data, and whether each must be text."""
@@ -53,7 +53,7 @@ class FeatureBasis:
         text = {column for j in spectra for column in self.columns_of(j)}
         return {column: column in text for column in known[~numeric_columns(self.vectors)].tolist()}
 
-    def _native(self, X: Any) -> tuple[_core.KernelSet, Any]:
+    def _native(self, X: Any, threads: int = 1) -> tuple[_core.KernelSet, Any]:
         """Those kernels, and new samples of our own columns in the form that they take."""
         kernels = [kernel for kernel in self.kernels if not isinstance(kernel, Custom)]
         scaling: Any = self.center, self.deviation
@@ -65,12 +65,14 @@ class FeatureBasis:
         else:
             native, known = list(map(to_native, kernels)), numbers_in(self.vectors)
             X = numbers_in(X) if X.shape[0] else X
-        return _core.from_features(borrow(known), native, *scaling), borrow(X)
+        return _core.from_features(borrow(known), native, scaling[0], scaling[1], threads), borrow(
+            X
+        )
 
     def training_set(self, runtime: Runtime) -> _core.KernelSet:
         """All kernels among the vectors."""
         if not self.has_custom:
-            return self.kernel_set()
+            return self.kernel_set(runtime[0])
         names = [str(kernel.name) for kernel in self.kernels]
         return _core.precomputed(tuple(self.matrices(self.vectors, runtime)), names, runtime)
 
