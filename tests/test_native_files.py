@@ -3,7 +3,6 @@
 import ctypes as c
 import json
 import os
-
 import subprocess
 import sys
 import zipfile

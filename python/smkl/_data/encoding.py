@@ -79,7 +79,7 @@ class Encoding:
         shape = table.shape[0], len(self.binned)
         require_memory(8.0 * shape[0] * shape[1], "Binning these columns", "Use fewer of them.")
         cells = np.zeros(shape, order="F")
-        by_column = values if type(values) is np.ndarray else sp.csc_array(values)
+        by_column: Any = values if type(values) is np.ndarray else sp.csc_array(values)
         for place in (places := read[self.binned].nonzero()[0]).tolist():
             j = int(self.binned[place])
             if j in self.levels:

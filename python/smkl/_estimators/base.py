@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 from copy import deepcopy
-from io import BytesIO
 from dataclasses import KW_ONLY, dataclass, fields
+from io import BytesIO
 from typing import TYPE_CHECKING, Any, ClassVar, Self, SupportsIndex, cast
 
 import numpy as np
@@ -34,11 +34,17 @@ from smkl._types import DEFAULT_CACHE_MB, Array
 ESTIMATORS: dict[str, type] = {}
 
 
+def _holding(kind: type, attributes: dict[str, Any]) -> Any:
+    """An instance with just these attributes. Its `__init__` does not run."""
+    model: Any = object.__new__(kind)
+    model.__dict__.update(attributes)
+    return model
+
+
 def _unpickled(content: bytes, subclass: type | None, rest: dict[str, Any]) -> Any:
     """Pickles call it as `smkl._unpickled`, so that name and these arguments must stay."""
     ours = read_model(BytesIO(content), "This pickle", ESTIMATORS, {}, may_be_unfitted=True)
-    vars(model := object.__new__(subclass or type(ours))).update(vars(ours) | rest)
-    return model
+    return _holding(subclass or type(ours), vars(ours) | rest)
 
 
 _unpickled.__module__ = "smkl"
@@ -200,7 +206,7 @@ class BaseMKL(BaseEstimator):
         return ours.__name__, parameters, state
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
-        """Pickles hold the saved format, which every later release reads, and the rest beside it."""
+        """Pickles hold the saved format, which later releases read, and the rest beside it."""
         try:
             name, parameters, state = self._contents()
             content, held = as_bytes(name, parameters, state)
@@ -211,12 +217,11 @@ class BaseMKL(BaseEstimator):
         return _unpickled, (content, subclass, rest)
 
     def __copy__(self) -> Self:
-        vars(other := object.__new__(type(self))).update(vars(self))
-        return other
+        return _holding(type(self), self.__dict__)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        memo[id(self)] = other = object.__new__(type(self))
-        vars(other).update(deepcopy(vars(self), memo))
+        memo[id(self)] = other = _holding(type(self), {})
+        other.__dict__.update(deepcopy(self.__dict__, memo))
         return other
 
     def __sklearn_tags__(self) -> Any:

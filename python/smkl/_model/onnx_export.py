@@ -223,7 +223,7 @@ def to_onnx(name: str, state: State) -> Any:
     ):
         each = zip(predictor.views, predictor.means, shares, strict=True)
         shares = [g("Where", columns.lack(spans[view]), mean, share) for view, mean, share in each]
-    outputs = reduce(partial(g, "Add"), shares, sum(part.intercepts for part in parts))
+    outputs: Any = reduce(partial(g, "Add"), shares, sum(part.intercepts for part in parts))
     if "classes_" in state:
         _add_classes(g, outputs, state)
     elif "n_targets_" in state:

@@ -62,7 +62,7 @@ class Graph:
         outer, self._nodes = self._nodes, []
         total, own, other = (self._new_name() for _ in range(3))
         result = self("Add", total, share(own, other))
-        shapes = {total: [None, len(z)], own: [None, 1], other: [len(z)]}
+        shapes: dict[str, list[Any]] = {total: [None, len(z)], own: [None, 1], other: [len(z)]}
         inputs = [self._typed(name, float, shape) for name, shape in shapes.items()]
         body = self._helper.make_graph(
             self._nodes, result, inputs, [self._typed(result, float, [None, len(z)])]

@@ -22,7 +22,8 @@ def kernel_rows(g: Graph, kernel: Any, x: Tensor, z: Array, center: Array, unit:
         length = g("Max", g("Sqrt", g.row_sums(g("Mul", x, x))), _TINY)
         return g("MatMul", g("Div", x, length), z.T / np.linalg.norm(z, axis=1).clip(_TINY))
     # Distances do not depend on the centre, and lose the fewest digits around the median.
-    center = {"chi2": 0.0, "rbf": np.median(z, axis=0)}.get(family, center)
+    if family in ("chi2", "rbf"):
+        center = np.median(z, axis=0) * (family == "rbf")
     x, z = g("Div", g("Sub", x, center), unit), (z - center) / unit
     if family in ("linear", "polynomial", "sigmoid"):
         inner = g("Add", g("MatMul", x, kernel.gamma * z.T), float(getattr(kernel, "coef0", 0)))
