@@ -1,11 +1,6 @@
-"""Many rows: exact factors, landmarks and tuning, beside scikit-learn and the first release.
+"""Many rows: exact factors and landmarks, beside scikit-learn and whole kernels."""
 
-SMKL_RELEASE names a folder with that release in it, as `pip install --target` leaves it.
-"""
-
-import os
-import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -23,8 +18,6 @@ from harness import duration, in_fresh_process, memory_mb, ratio, table, timed
 from smkl.kernels import RBF, per_feature, per_group
 
 Data = tuple[uci.Array, uci.Array]
-Job = Callable[..., dict[str, Any]]
-_PATIENCE = 300  # Seconds, for the first release.
 ROW_COUNTS = (10_000, 100_000, 1_000_000)
 
 
@@ -54,15 +47,6 @@ def on_planted(model: Any, n: int, m: int) -> dict[str, Any]:
 
 def splines() -> Any:
     return make_pipeline(SplineTransformer(n_knots=12), LinearSVC())
-
-
-def _in_release(job: Job, *arguments: Any) -> dict[str, Any]:
-    sys.path.insert(0, os.environ["SMKL_RELEASE"])  # A fresh process inherits the path.
-    try:
-        unfinished = {"seconds": _PATIENCE, "accuracy": np.nan, "chosen": "stopped"}
-        return in_fresh_process(job, *arguments, cap=_PATIENCE) or unfinished
-    finally:
-        del sys.path[0]
 
 
 _HEADER = ["work", "time", "peer", "ratio", "accuracy", "peer's", "status", "gap", "kernels"]
@@ -122,51 +106,19 @@ def _single_cell(params: dict[str, Any]) -> dict[str, Any]:
     return measure(smkl.SparseMKLClassifier(per_group(groups), **params), *_split(X, y))
 
 
-def _tuning(params: dict[str, Any]) -> dict[str, Any]:
-    split = uci.paper_split("spambase")
-    model = smkl.SparseMKLClassifierCV(per_feature(), **params)
-    return measure(model, (split.X, split.y), (split.X_test, split.y_test))
+def whole_kernels() -> None:
+    def race() -> Iterator[list[Any]]:
+        for name, job, ranks in (
+            ("Adult", _adult, [100]),
+            ("single cells", _single_cell, [200, 800]),
+        ):
+            whole = in_fresh_process(job, {})
+            for rank in ranks:
+                own = in_fresh_process(job, {"rank": rank, "random_state": 0})
+                yield _row(f"{name}, rank={rank}", own, whole)
 
-
-def _beside_release(
-    title: str, cases: list[tuple[str, Job, dict[str, Any], dict[str, Any]]]
-) -> None:
-    if "SMKL_RELEASE" not in os.environ:
-        print(f"\n{title}: skipped, as SMKL_RELEASE is not set")
-        return
-    table(
-        title,
-        _HEADER,
-        (
-            _row(label, in_fresh_process(job, shared | own), _in_release(job, shared))
-            for label, job, shared, own in cases
-        ),
-    )
-
-
-def release() -> None:
-    cases = [
-        ("Adult", _adult, 100),
-        ("single cells", _single_cell, 200),
-        ("single cells", _single_cell, 800),
-    ]
-    _beside_release(
-        "Landmarks, beside the first release",
-        [
-            (f"{name}, rank={rank}", job, {}, {"rank": rank, "random_state": 0})
-            for name, job, rank in cases
-        ],
-    )
-
-
-def tuning() -> None:
-    """A part of the default grid, as the first release needs hours for all of it."""
-    grid = {"Cs": (0.1, 10.0), "lams": 10.0, "cv": 2}
-    _beside_release(
-        "SparseMKLClassifierCV with per_feature(), beside the first release",
-        [("spambase, 6 points, 2 folds", _tuning, grid, {})],
-    )
+    table("Landmarks, beside whole kernels", _HEADER, race())
 
 
 if __name__ == "__main__":
-    harness.main(__doc__, rows, landmarks, release, tuning)
+    harness.main(__doc__, rows, landmarks, whole_kernels)

@@ -1,9 +1,10 @@
-"""Runs the C and the Fortran example, whose paths are the arguments, beside the same in Python."""
+"""Runs the examples in C and Fortran, whose paths are the arguments, beside the same in Python."""
 
 import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 from numpy.testing import assert_allclose
 
 import smkl
@@ -26,10 +27,20 @@ routines = [
 ]
 
 for program, wanted in zip(
-    sys.argv[1:], ([*from_features, *fit, decisions, *routines], from_features), strict=True
+    sys.argv[1:3], ([*from_features, *fit, decisions, *routines], from_features), strict=True
 ):
     lines = subprocess.check_output(program, text=True).splitlines()
     for line, (name, values, tolerance) in zip(lines, wanted, strict=True):
         assert line.split()[0] == name, line
         assert_allclose(list(map(float, line.split()[1:])), values, rtol=tolerance, err_msg=line)
     print(f"{program} agrees with Python")
+
+loans = pd.read_csv(smkl.example_csv())
+missed = loans.pop("missed")
+model = smkl.AdditiveMKLClassifier(max_features=3).fit(loans, missed)
+model.save(path := f"{sys.argv[3]}.smkl")
+cells = ["" if pd.isna(cell) else str(cell) for cell in loans.iloc[1]]
+words = subprocess.check_output([sys.argv[3], path, *cells], text=True).split()
+assert words[::2] == list(model.classes_)
+assert_allclose(list(map(float, words[1::2])), model.predict_proba(loans[1:2])[0], atol=1e-9)
+print(f"{sys.argv[3]} agrees with Python")

@@ -18,6 +18,7 @@ from smkl._estimators.products import ProductKernelRegressor
 from smkl._estimators.sparse import SparseMKLClassifier, SparseMKLRegressor, SparseMKLSurvival, fit
 from smkl._estimators.support_kernel import SupportKernelClassifier
 from smkl._estimators.zero_one import ZeroOneMKLClassifier
+from smkl._example import example_csv
 from smkl._model.alternative import Alternative
 from smkl._model.terms import Term
 from smkl._selection.additive import (
@@ -64,6 +65,7 @@ __all__ = [
     "Views",
     "ZeroOneMKLClassifier",
     "core",
+    "example_csv",
     "fit",
     "kernels",
     "load",

@@ -165,6 +165,8 @@ def contributions(model: Any, X: Any, ax: "Axes | None" = None, *, most: int = 6
 def _sum_name(model: Any) -> str:
     """What a model's terms add up to."""
     state = _state_of(model)
+    if state.get("link_") == "logit" and len(state["classes_"]) == 2:
+        return f'log odds of "{_drawing.as_tick(state["classes_"][1], 16, 1)}"'
     return _SUMS.get(state.get("link_", ""), "decision value" if "classes_" in state else "target")
 
 
