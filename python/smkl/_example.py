@@ -14,6 +14,12 @@ def example_csv() -> io.StringIO:
     -------
     io.StringIO
         The file, for ``pandas.read_csv`` or ``polars.read_csv``.
+
+    Examples
+    --------
+    >>> import smkl
+    >>> print(smkl.example_csv().readline(), end="")
+    age,income,home,amount,branch,opened,missed
     """
     random, n = np.random.default_rng(0), 4000
     age, income = random.integers(19, 76, n), random.lognormal(10.5, 0.5, n).round(-2).astype(int)
