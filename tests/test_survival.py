@@ -9,6 +9,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -98,7 +99,9 @@ def test_curves_are_steps_that_stay_level():
     assert_array_equal(curves[:, 0], 1)
     assert_array_equal(curves[:, [1, 3]], curves[:, [2, 4]])
     assert (curves[:, 1] < 1).all()
-    far = smkl.SparseMKLSurvival([Linear()]).fit(X + 1e4, y)
+    # These risks overflow exp. Kernel entries of 5e8 also round too much for a proof.
+    with pytest.warns(ConvergenceWarning, match="stalled"):
+        far = smkl.SparseMKLSurvival([Linear()]).fit(X + 1e4, y)
     assert_allclose(far.predict_survival_function(X + 1e4, 0.1), curves[:, 1:2], atol=1e-3)
 
 
