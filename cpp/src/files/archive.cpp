@@ -42,13 +42,13 @@ std::string little_endian(std::initializer_list<std::pair<Index, Index>> numbers
   return bytes;
 }
 
-template <class Byte, class Char>
-Byte* as_bytes(Char* text) {
-  return reinterpret_cast<Byte*>(text);  // NOLINT: zlib takes unsigned bytes.
+template <class Byte, class Text>
+Byte* as_bytes(Text& text) {
+  return reinterpret_cast<Byte*>(text.data());  // NOLINT: zlib takes unsigned bytes.
 }
 
 Index checksum_of(std::string_view content) {
-  return Index(crc32_z(0, as_bytes<const Bytef>(content.data()), content.size()));
+  return Index(crc32_z(0, as_bytes<const Bytef>(content), content.size()));
 }
 
 // The output grows with what really comes out, whatever size is claimed.
@@ -56,13 +56,13 @@ std::string inflated(std::string_view packed, Index size) {
   z_stream stream{};
   if (inflateInit2(&stream, -MAX_WBITS) != Z_OK) throw std::bad_alloc();
   const std::unique_ptr<z_stream, int (*)(z_stream*)> closer(&stream, inflateEnd);
-  stream.next_in = as_bytes<const Bytef>(packed.data());
+  stream.next_in = as_bytes<const Bytef>(packed);
   stream.avail_in = uInt(packed.size());
   std::string content;
   int status = Z_OK;
   while (status == Z_OK && Index(stream.total_out) <= size) {
     content.resize(std::min(size + 1, 4 * (Index(stream.total_out) + std::ssize(packed)) + 1));
-    stream.next_out = as_bytes<Bytef>(content.data()) + stream.total_out;
+    stream.next_out = as_bytes<Bytef>(content) + stream.total_out;
     stream.avail_out = uInt(content.size() - stream.total_out);
     status = inflate(&stream, Z_NO_FLUSH);
   }

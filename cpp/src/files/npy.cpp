@@ -1,8 +1,8 @@
 #include "files/npy.hpp"
 
+#include <array>
 #include <bit>
 #include <charconv>
-#include <cstring>
 
 #include "runtime/checks.hpp"
 
@@ -33,13 +33,13 @@ Indices whole_numbers_in(std::string_view text) {
 }
 
 template <class T>
-double number_from(const char* bytes) {
-  T value{};
-  std::memcpy(&value, bytes, sizeof value);
-  return static_cast<double>(value);
+double number_from(std::string_view bytes) {
+  std::array<char, sizeof(T)> own{};
+  bytes.copy(own.data(), own.size());
+  return static_cast<double>(std::bit_cast<T>(own));
 }
 
-using NumberReader = double (*)(const char*);
+using NumberReader = double (*)(std::string_view);
 NumberReader reader_of(std::string_view type) {
   constexpr std::pair<std::string_view, NumberReader> kReaders[] = {
       {"f8", number_from<double>},        {"f4", number_from<float>},
@@ -58,7 +58,7 @@ NumberReader reader_of(std::string_view type) {
 std::string utf8_of(std::string_view cell, Index width) {
   std::string text;
   for (Index at = 0; at < std::ssize(cell); at += width) {
-    const auto point = std::uint32_t(reader_of(width == 4 ? "u4" : "u1")(&cell[at]));
+    const auto point = std::uint32_t(reader_of(width == 4 ? "u4" : "u1")(cell.substr(at)));
     if (point == 0) break;
     const unsigned more = point < 0x80 ? 0 : point < 0x800 ? 1 : point < 0x10000 ? 2 : 3;
     text += char((more == 0 ? 0 : 0xFF80U >> more) | (point >> (6 * more)));
@@ -81,7 +81,7 @@ std::string npy_of(const char* type, const Indices& shape, const void* data, std
 NpyArray parse_npy(std::string_view bytes, double room) {
   require(bytes.size() >= 12 && bytes.starts_with(kNpyMark), "an array is not in NumPy's format");
   const std::size_t start = bytes[6] == 1 ? 10 : 12;
-  const auto length = std::size_t(reader_of(start == 10 ? "u2" : "u4")(&bytes[8]));
+  const auto length = std::size_t(reader_of(start == 10 ? "u2" : "u4")(bytes.substr(8)));
   require(start + length <= bytes.size(), "an array is truncated");
   const std::string_view header = bytes.substr(start, length);
   const std::string_view data = bytes.substr(start + length);
@@ -105,8 +105,7 @@ NpyArray parse_npy(std::string_view bytes, double room) {
   for (Index at = 0; at < Index(count); ++at) {
     const Index place = by_column ? at % columns * rows + at / columns : at;
     const std::string_view cell = data.substr(place * Index(size), Index(size));
-    is_text ? array.texts.push_back(utf8_of(cell, width))
-            : array.numbers.push_back(read(cell.data()));
+    is_text ? array.texts.push_back(utf8_of(cell, width)) : array.numbers.push_back(read(cell));
   }
   return array;
 }
