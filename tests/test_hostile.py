@@ -30,7 +30,7 @@ def test_no_certificate_is_false_and_most_close(first):
 
 
 @extended_precision
-@pytest.mark.parametrize("first", [200, 220])
+@pytest.mark.parametrize("first", [pytest.param(200, marks=pytest.mark.slow), 220])
 @pytest.mark.parametrize("loss", hostile.LOSSES)
 def test_every_plan_is_right_and_proves_what_the_others_do(loss, first):
     proved = {

@@ -52,6 +52,7 @@ def test_a_wide_sparse_matrix_is_not_made_dense():
 
 
 @linux_only
+@pytest.mark.slow
 def test_an_endless_search_does_not_keep_growing():
     setup = """
         X, y = random.standard_normal((40, 90)), np.arange(40) % 2

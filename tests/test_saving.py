@@ -267,7 +267,13 @@ def damaged_copies(whole, random):
             yield stream.getvalue()
 
 
-@pytest.mark.parametrize("name", RECORDED)
+@pytest.mark.parametrize(
+    "name",
+    [
+        name if name in ("classifier", "encoded") else pytest.param(name, marks=pytest.mark.slow)
+        for name in RECORDED
+    ],
+)
 def test_a_damaged_file_gives_the_right_model_or_a_clear_error(name, tmp_path):
     recorded = RECORDED[name]
     tracemalloc.start()

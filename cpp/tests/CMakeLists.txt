@@ -11,6 +11,7 @@ file(GLOB tests CONFIGURE_DEPENDS *.cpp)
 add_executable(smkl_tests ${tests})
 target_link_libraries(smkl_tests PRIVATE smkl_core smkl_models GTest::gtest)
 target_compile_definitions(smkl_tests PRIVATE SMKL_SAVED_MODELS="${PROJECT_SOURCE_DIR}/tests/saved_models")
+smkl_flags(smkl_tests -Og) # The tests' own code is slow to optimise, and gains little.
 set_target_properties(smkl_tests PROPERTIES UNITY_BUILD ${SMKL_UNITY} UNITY_BUILD_BATCH_SIZE 0)
 
 # The Python tests call the C interface in this.
