@@ -53,6 +53,12 @@ PosedTask::PosedTask(const Task& task, Index n_samples, double C)
   loss->set_cost(C);
 }
 
+std::vector<PosedTask> posed(std::span<const Task> tasks, Index n_samples, double C) {
+  std::vector<PosedTask> all;
+  for (const Task& task : tasks) all.emplace_back(task, n_samples, C);
+  return all;
+}
+
 std::pair<double, double> class_weights(const Task& task) {
   std::pair<double, double> totals;
   for (Index i = 0; i < std::ssize(task.targets); ++i) {

@@ -115,6 +115,7 @@ struct PosedTask {
   Indices samples;
   LossPointer loss;
 };
+std::vector<PosedTask> posed(std::span<const Task> tasks, Index n_samples, double C);
 
 // What ties tasks together whose losses read each output less a rival, which the others make.
 class Coupling {

@@ -14,15 +14,14 @@ Complexity complexity_of(const KernelView& view, const std::vector<Task>& tasks,
       FactorSet(view, kernels, {0, false}, plan_for_factors(view.n_samples()), context)
           .get(kernels, context);
   require(!factors.empty() && model.machines.size() == tasks.size(), "the model is not on factors");
-  std::vector<PosedTask> posed;
+  const std::vector<PosedTask> all = posed(tasks, view.n_samples(), C);
   std::vector<MachineState> states;
   for (Index t = 0; t < std::ssize(tasks); ++t) {
-    const double offset = posed.emplace_back(tasks[t], view.n_samples(), C).loss->offset;
     states.push_back(state_of(model.machines[t], factors, beta, context));
-    states[t].intercept -= offset;
+    states[t].intercept -= all[t].loss->offset;
   }
   Complexity found;
-  for (const JointLoss& loss : JointLoss::of(posed)) {
+  for (const JointLoss& loss : JointLoss::of(all)) {
     PrimalMachine machine(loss, factors, loss.own(states), 0, context);
     machine.respond();
     machine.linearize(beta, 0, Fidelity::all_rows);

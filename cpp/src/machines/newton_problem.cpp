@@ -35,16 +35,17 @@ struct Record {
   bool converged = false;
 };
 
-std::vector<PosedTask> posed(std::span<const Task> tasks, const Setting& setting) {
-  std::vector<PosedTask> all;
-  for (const Task& task : tasks) all.emplace_back(task, setting.view.n_samples(), setting.C);
-  return all;
+// The first task, and any that are coupled to it.
+std::vector<PosedTask> first_of(std::span<const Task> tasks, const Setting& setting) {
+  std::vector<PosedTask> first = posed(tasks.first(1), setting.view.n_samples(), setting.C);
+  if (first[0].loss->coupling == nullptr) return first;
+  return posed(tasks, setting.view.n_samples(), setting.C);
 }
 
 class NewtonProblem final : public InnerProblem {
  public:
   NewtonProblem(std::span<const Task> tasks, const Setting& setting)
-      : tasks_(posed(tasks.first(tasks[0].loss == Loss::softmax ? tasks.size() : 1), setting)),
+      : tasks_(first_of(tasks, setting)),
         loss_(JointLoss::of(tasks_)[0]),
         factors_(setting.factors),
         context_(setting.context),

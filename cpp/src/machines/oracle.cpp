@@ -43,7 +43,8 @@ const std::vector<std::unique_ptr<InnerProblem>>& Oracle::problems() const {
     const Setting setting{view(), cost(), setting_.motion, own, setting_.plan, setting_.factors};
     // Squared targets that take turns with the weights share one linear system.
     const bool by_newton =
-        !setting.factors.empty() && (left[0].loss != Loss::squared || setting.plan.joint_newton);
+        !setting.factors.empty() &&
+        (setting.plan.joint_newton || !kind_of(left[0].loss).make(left[0])->is_quadratic());
     problems_.push_back(by_newton                         ? pose_for_newton(left, setting)
                         : kind_of(left[0].loss).has_kinks ? pose_for_smo(left[0], setting)
                                                           : pose_smooth(left, setting));

@@ -19,10 +19,8 @@ struct Support {
 Pricer::Pricer(const Problem& problem, const Oracle& oracle)
     : problem_(problem),
       oracle_(oracle),
-      factors_(problem.plan.joint_newton ? problem.factors : nullptr) {
-  for (const Task& task : problem.tasks)
-    tasks_.emplace_back(task, problem.view.n_samples(), problem.options.C);
-}
+      factors_(problem.plan.joint_newton ? problem.factors : nullptr),
+      tasks_(posed(problem.tasks, problem.view.n_samples(), problem.options.C)) {}
 
 Cut Pricer::exact_cut(const std::vector<Vector>& coefficients, IndexSpan kernels,
                       Context& context) const {
