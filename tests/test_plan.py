@@ -74,6 +74,19 @@ def test_swap_optimal_under_both_limits_holds_against_every_exchange(seed):
         assert other.objective_ >= model.objective_ * (1 - 2e-4)
 
 
+def test_every_order_of_stages_finishes_a_long_search_within_a_group(monkeypatch):
+    random = np.random.default_rng(0)
+    A = random.normal(size=(60, 50))
+    y = A[:, :25] @ random.uniform(0.5, 1, 25) / 5 + 0.3 * random.normal(size=60)
+    kernels = Dictionary(Linear(columns=[j], group=f"g{j // 25}") for j in range(50))
+    best = smkl.SparseMKLRegressor(kernels[:25], max_kernels=5, max_nodes=None).fit(A, y)
+    for root_first in (0, 1):
+        monkeypatch.setenv("SMKL_PLAN", f"root_first={root_first}")
+        model = smkl.SparseMKLRegressor(kernels, max_groups=1, max_kernels=5).fit(A, y)
+        assert model.status_ == "optimal" and model.swap_optimal_
+        assert model.objective_ == pytest.approx(best.objective_, rel=2e-4)
+
+
 @pytest.mark.parametrize("loss", ["hinge", "epsilon_insensitive", "squared", "logistic"])
 def test_long_discrete_data_at_a_high_cost_equals_its_merged_rows(loss):
     random = np.random.default_rng(1)

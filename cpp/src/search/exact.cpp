@@ -39,8 +39,9 @@ class Search {
         for (const Indices& support : options_.resume->leaders) greedy_.fit(support, {});
       }
       for (const Stage stage : stages()) {
-        if (gave_up_ || (planted_ && (tree_.is_exhausted() || out_of_time()))) break;
+        if (gave_up_ || (planted_ && (!is_unfinished() || out_of_time()))) break;
         budget_.start_stage();
+        is_proving_ = stage != &Search::find_models && stage != &Search::solve_root;
         (this->*stage)();
       }
       return finish();
@@ -132,7 +133,6 @@ class Search {
   void start_proof() {
     if (problem_.plan.root_first) tree_.choose_branching(lower_bound());
     budget_.start_proof();
-    is_proving_ = true;
   }
 
   // An exchange either changes the groups, or stays among the kernels of the chosen ones.
@@ -152,10 +152,7 @@ class Search {
     }
   }
 
-  void prove_optimum() {
-    is_proving_ = true;
-    grow(kUnlimited);
-  }
+  void prove_optimum() { grow(kUnlimited); }
 
   void grow(Index most_nodes) {
     while (!out_of_time() && tree_.nodes() < most_nodes && budget_.nodes_left(tree_) > 0 &&
@@ -185,6 +182,10 @@ class Search {
   double lower_bound() const {
     return std::max(
         {relaxer_.root_bound(), root_.bound, planted_ ? tree_.lower_bound() : -kInfinity});
+  }
+  // A choice of groups leaves the tree even if the search among its kernels was cut short.
+  bool is_unfinished() const {
+    return gave_up_ || !tree_.is_exhausted() || (ran_out_ && !tree_.is_complete());
   }
   bool out_of_time() const { return problem_.context.out_of_time(); }
 
@@ -234,11 +235,10 @@ class Search {
   MklResult finish() {
     report();
     // A tree that is exhausted with the gap still open has met the limits of accuracy.
-    const bool is_unfinished = gave_up_ || ran_out_ || !tree_.is_exhausted();
     MklResult result;
-    result.status = out_of_time()   ? Status::time_limit
-                    : is_unfinished ? Status::max_nodes
-                                    : Status::stalled;
+    result.status = out_of_time()     ? Status::time_limit
+                    : is_unfinished() ? Status::max_nodes
+                                      : Status::stalled;
     const Index solves_before = memory_.evaluator.oracle().solves();
     if (!options_.only_resume) {
       const Evaluation best = memory_.evaluator.refine(Evaluation(incumbents_.best().evaluation),

@@ -44,6 +44,12 @@ Index largest_support(Index n_kernels, const std::vector<MklOptions>& grid) {
   return support;
 }
 
+double largest_rank(const KernelView& view) {
+  double rank = 0;
+  for (Index j = 0; j < view.n_kernels(); ++j) rank = std::max(rank, view.facts(j).rank);
+  return rank;
+}
+
 // The sizes that the costs are estimated from.
 struct Sizes {
   Sizes(const KernelView& view, const std::vector<Task>& all_tasks,
@@ -52,6 +58,7 @@ struct Sizes {
         n(view.n_samples()),
         q(view.n_kernels()),
         support(largest_support(q, grid)),
+        rank(largest_rank(view)),
         is_smooth(!kind_of(tasks[0].loss).has_kinks),
         is_quadratic(is_smooth && PosedTask(tasks[0], n, 1).loss->is_quadratic()),
         shares_system(is_quadratic && std::ssize(tasks) > kMostTargetsApart &&
@@ -73,7 +80,7 @@ struct Sizes {
   double node_on_factors() const {
     const double count = real(std::ssize(tasks));
     const double steps = is_smooth ? 8 : 15 * (1 + std::log2(count) / 2);
-    const double columns = 20 * std::pow(real(support), 0.7);
+    const double columns = std::min(20 * std::pow(real(support), 0.7), real(support) * rank);
     const double hessians = shares_system ? 1 : count;
     return steps * (total_targets(tasks) * (60 + 3 * columns) +
                     hessians * (5e4 + 3 * square(columns) * (8 + columns / 40)));
@@ -83,6 +90,7 @@ struct Sizes {
   Index n;
   Index q;
   Index support;
+  double rank;
   bool is_smooth;
   bool is_quadratic;
   bool shares_system;
