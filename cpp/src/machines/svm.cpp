@@ -8,11 +8,7 @@ namespace {
 
 constexpr Index kSmallestWorkingSet = 32;
 constexpr double kCacheShareForRows = 0.9;  // Nested subproblems and Newton's method get the rest.
-// A working set is solved until its violation is so many times the wanted relative gap, which about
-// closes that. But it stops at these shares of the violation: if it holds all that is likely to
-// move, and if it does not.
-constexpr double kViolationOverGap = 8;
-constexpr double kAccuracyOfWholeSet = 1e-3;
+// A working set that lacks some of what is likely to move stops at this share of the violation.
 constexpr double kAccuracyOfCutSet = 0.2;
 // Above this cost, a computed row is worth forming together with others, on several threads.
 constexpr double kCyclesToBatchRows = 1e4;
@@ -106,19 +102,22 @@ RowCache Svm::make_rows(Terms terms, Columns& columns, Values ridge) const {
           }};
 }
 
-// Forming rows costs far more than SMO's steps on them, so a working set is large and solved
-// closely.
-Status Svm::improve_block(Terms terms, double aim, Index limit, const Tracker& tracker,
-                          Effort& effort) {
+// Forming rows and passing a change on cost far more than SMO's steps, so a working set is large.
+// If it holds all that is likely to move, it is solved until its share of the gap is closed.
+Status Svm::improve_block(Terms terms, double tol, double wanted_gap, Index limit,
+                          const Tracker& tracker, Effort& effort) {
   const double violation = state_.extremes().violation();
-  if (violation <= aim) return Status::converged;
+  if (violation <= tol) return Status::converged;
   if (effort.timed && context_.out_of_time()) return Status::time_limit;
   const auto [members, is_cut] = state_.working_set(limit);
   Columns columns(gather(columns_.ids, members));
   const Vector ridge = ridge_.empty() ? Vector() : gather(ridge_, members);
   Smo smo(state_.subset(members), make_rows(terms, columns, ridge), 0, effort, context_);
-  const double share = is_cut ? kAccuracyOfCutSet : kAccuracyOfWholeSet;
-  const Status status = smo.minimize(std::max(aim / 2, share * violation));
+  tol = std::max(tol / 2, is_cut ? kAccuracyOfCutSet * violation : 0);
+  Status status = smo.minimize(tol);
+  while (!is_cut && status == Status::converged && tol > kFinestTol * loss_.unit &&
+         smo.variables().gap() > kTighteningMargin * wanted_gap)
+    status = smo.minimize(tol *= kSlowestTightening);
 
   Indices moved;
   Vector change;
@@ -141,17 +140,8 @@ double Svm::dual_value() const {
 }
 
 SvmOutcome Svm::assess() const {
-  const double level = state_.level();
-  SvmOutcome outcome;
-  outcome.intercept = -level;
-  outcome.dual = dual_value();
-  outcome.primal = loss_.linear_value(state_.x) - outcome.dual;
-  for (Index i = 0; i < size(); ++i) {
-    const double residual = level - state_.gradient[i];
-    const double excess = std::abs(residual) - state_.epsilon;
-    if (excess > 0) outcome.primal += excess * (residual > 0 ? state_.upper[i] : -state_.lower[i]);
-  }
-  return outcome;
+  const double dual = dual_value();
+  return {.dual = dual, .primal = dual + state_.gap(), .intercept = -state_.level()};
 }
 
 SvmOutcome Svm::solve(Terms terms, const Accuracy& accuracy, const Tracker& tracker) {
@@ -167,10 +157,14 @@ SvmOutcome Svm::solve(Terms terms, const Accuracy& accuracy, const Tracker& trac
   if (n <= (rows_lie_ready(source_, terms, columns_, ridge_) ? simd::kMaxBlock : limit)) {
     whole.emplace(state_, make_rows(terms, columns_, ridge_), 0, effort, context_);
   }
+  const auto wanted_at = [&](double value) {
+    return value < accuracy.gap_matters_below ? accuracy.relative_gap * std::abs(value) : kInfinity;
+  };
   for (double tol = accuracy.tol;;) {
-    const double aim = std::min(tol, kViolationOverGap * accuracy.relative_gap * loss_.unit);
     const Status status =
-        whole ? whole->minimize(tol) : improve_block(terms, aim, limit, tracker, effort);
+        whole ? whole->minimize(tol)
+              : improve_block(terms, tol, wanted_at(dual_value() + state_.gap() / 2), limit,
+                              tracker, effort);
     if (whole) {
       updates_ += std::exchange(effort.updates, 0);
       state_.x = whole->variables().x;
@@ -181,9 +175,7 @@ SvmOutcome Svm::solve(Terms terms, const Accuracy& accuracy, const Tracker& trac
     outcome.steps = accuracy.max_steps - effort.steps_left;
     outcome.negative_curvature = effort.negative_curvature;
     const double gap = outcome.primal - outcome.dual;
-    const double wanted = outcome.dual < accuracy.gap_matters_below
-                              ? accuracy.relative_gap * std::abs(outcome.dual)
-                              : kInfinity;
+    const double wanted = wanted_at(outcome.dual);
     const double violation = state_.extremes().violation();
     if (outcome.status != Status::converged) return outcome;
     // A caller that tracks products will move the weights on, and goes by the gap alone.

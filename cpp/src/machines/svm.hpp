@@ -55,8 +55,8 @@ class Svm {
 
  private:
   RowCache make_rows(Terms terms, Columns& columns, Values ridge) const;
-  Status improve_block(Terms terms, double aim, Index limit, const Tracker& tracker,
-                       Effort& effort);
+  Status improve_block(Terms terms, double tol, double wanted_gap, Index limit,
+                       const Tracker& tracker, Effort& effort);
   void add_outputs(Terms terms, IndexSpan positions, Values change);
   double dual_value() const;
   SvmOutcome assess() const;

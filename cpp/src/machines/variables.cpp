@@ -31,6 +31,18 @@ double Variables::level() const {
   return mean;
 }
 
+double Variables::gap() const {
+  const double middle = level();
+  double total = 0;
+  for (Index i = 0; i < size(); ++i) {
+    const double residual = middle - gradient[i];
+    const double excess = std::abs(residual) - epsilon;
+    total += epsilon * std::abs(x[i]) - x[i] * residual;
+    if (excess > 0) total += excess * (residual > 0 ? upper[i] : -lower[i]);
+  }
+  return total;
+}
+
 std::pair<Indices, bool> Variables::working_set(Index limit) const {
   const double middle = level();
   Vector score(size());
@@ -47,9 +59,15 @@ std::pair<Indices, bool> Variables::working_set(Index limit) const {
     for (const Index i : top(score, side, count)) chosen.push_back(i);
   };
   const Index n_free = std::ssize(sides[1][0]) + std::ssize(sides[1][1]);
+  const auto violators = [&](const Indices& side) {
+    return 1 + std::ranges::count_if(side, [&](Index i) { return score[i] > 0; });
+  };
+  // Those that nearly violate get only the room that is left over.
+  const Index spare =
+      std::max<Index>(0, limit - n_free - violators(sides[0][0]) - violators(sides[0][1])) / 2;
   const auto wanted = [&](const Indices& side) {
-    const Index violators = std::ranges::count_if(side, [&](Index i) { return score[i] > 0; });
-    return std::min(std::ssize(side), 1 + violators + violators / 2 + n_free / 20);
+    return std::min(std::ssize(side),
+                    violators(side) + std::min(spare, violators(side) / 2 + n_free / 20));
   };
   constexpr Index kNewcomers = 1024;  // Beside half as many as are free.
   const Index newcomers =

@@ -39,6 +39,9 @@ struct Variables {
   // The slope that the free variables share at a solution. It is minus the intercept.
   double level() const;
 
+  // Between the primal and the dual value, or these variables' share of it.
+  double gap() const;
+
   // Positive for a variable that is part of a violating pair.
   double urgency(Index i, Extremes extremes) const {
     return std::max(extremes.highest_fall - gradient[i] - rise_cost(i),

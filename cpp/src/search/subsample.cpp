@@ -94,7 +94,9 @@ Subsample::Subsample(const KernelView& view, const std::vector<Task>& tasks,
   KernelView part = view;
   part.ids = gather(view.ids, samples_);
   results_.resize(grid.size());
+  const double cache = context.cache_doubles();
   solve_path(part, parts, grid, context, results_);
+  context.spend_cache(context.cache_doubles() - cache);  // What that stored is gone.
   if (results_.back().status == Status::interrupted) throw Interrupted();
   is_truncated_ = has_own_rank && results_[0].rank_cut;
   context.start_clock(seconds - watch.seconds());
