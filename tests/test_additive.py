@@ -330,3 +330,9 @@ def test_scikit_learns_checks_pass(model):
     }
     results = check_estimator(model, expected_failed_checks=exempt, on_fail=None)
     assert not {r["check_name"]: r["exception"] for r in results if r["status"] == "failed"}
+
+
+def test_a_table_of_identifiers_alone_is_refused_with_the_cause():
+    frame = pd.DataFrame({"id": [f"p{i}" for i in range(60)]})
+    with pytest.raises(ValueError, match="empty, constant or an identifier"):
+        smkl.AdditiveMKLRegressor().fit(frame, np.arange(60))

@@ -70,9 +70,11 @@ class Encoding:
     def apply(self, table: Table, read: Array, notes: list[str]) -> Any:
         """Only the columns that the mask `read` picks need make sense. Warnings go to `notes`."""
         values = self.quantities(table, read, notes)
-        blocks = [] if self.only_binned else [self.expand(values, table, read, notes)]
+        if self.only_binned:
+            return self.cells(values, table, read, notes)
+        blocks = [self.expand(values, table, read, notes)]
         blocks += [self.cells(values, table, read, notes)] if len(self.binned) else []
-        return blocks[0] if len(blocks) == 1 else side_by_side(blocks)
+        return side_by_side(blocks)
 
     def cells(self, values: Any, table: Table, read: Array, notes: list[str]) -> Array:
         """From `quantities` to what binned kernels read."""
