@@ -103,6 +103,8 @@ class SmoothTask:
         for _ in range(200):
             gradient, hessian = self.derivatives(outputs(x))
             system = lifted.T @ hessian @ lifted + np.diag(ridge)
+            if self.loss == "softmax":  # A shift of all intercepts changes nothing.
+                system += np.diag(system)[~ridge].min() * np.outer(~ridge, ~ridge)
             units = np.sqrt(abs(np.diag(system))) + 1e-150
             scaled = system / units / units[:, None] + 1e-14 * np.eye(len(x))
             step = np.linalg.solve(scaled, (lifted.T @ gradient + ridge * x) / units) / units

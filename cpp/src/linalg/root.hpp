@@ -14,14 +14,22 @@ template <class Function>
 double find_root(const Function& function, double guess, double low, double high, double tolerance,
                  double stride) {
   constexpr Index kMaxSteps = 100;
+  double last_move = kInfinity;
+  double earlier_move = kInfinity;
   for (Index step = 1;; ++step) {
     const auto [value, slope] = function(guess);
     (value > 0 ? high : low) = guess;
     if (!(std::abs(value) > tolerance) || !(low < high) || step == kMaxSteps) return guess;
-    double next = guess - std::clamp(value / slope, -stride, stride);
+    // Newton's steps crawl down an exponential. If they fail to shrink, strides and halving take
+    // over.
+    const bool crawls = std::abs(value / slope) > earlier_move / 2;
+    double next = guess - (crawls ? std::copysign(stride, value)
+                                  : std::clamp(value / slope, -stride, stride));
     stride *= 2;
     if (!(next > low && next < high)) next = (low + high) / 2;
     if (!(next > low && next < high)) return guess;
+    earlier_move = last_move;
+    last_move = std::abs(next - guess);
     guess = next;
   }
 }
