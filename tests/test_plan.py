@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from sklearn.datasets import load_digits
+from sklearn.datasets import load_digits, make_moons
 
 import problems
 import smkl
@@ -42,6 +42,26 @@ def test_every_plan_takes_an_indefinite_kernel(plan, monkeypatch):
     kernels = Dictionary([*per_feature(), Sigmoid(columns=[3])])
     model = smkl.fit(X, abs(X[:, 0]) > 0.7, kernels=kernels, max_kernels=1)
     assert model.chosen_kernels_.tolist() == [0]
+
+
+@pytest.mark.parametrize("plan", ["factors=0", "factors=0 ridge_landmarks=16", "factors=1"])
+def test_counts_beside_a_heavy_tail_are_proved_though_steps_overshoot(plan, monkeypatch):
+    monkeypatch.setenv("SMKL_PLAN", plan)
+    random = np.random.default_rng(17)
+    A = random.normal(size=(300, 2))
+    y = random.poisson(np.exp(A[:, 0] + A[:, 0] * A[:, 1] / 2).clip(0, 1e3))
+    A[:, 1] = np.exp(2 * A[:, 1])
+    model = smkl.SparseMKLRegressor(loss="poisson", C=30, max_kernels=2).fit(A, y)
+    assert model.status_ == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("kernels", "factors"), [(None, 0), (Dictionary(RBF(gamma) for gamma in (0.1, 0.3, 1, 3)), 1)]
+)
+def test_a_few_kernels_go_on_factors_only_if_all_have_one(kernels, factors, capsys):
+    A, y = make_moons(2000, noise=0.3, random_state=0)
+    assert smkl.fit(A, y, kernels=kernels, verbose=2).status_ == "optimal"
+    assert f"plan: factors={factors}" in capsys.readouterr().out
 
 
 def test_the_printed_plan_can_be_set(capsys, monkeypatch):

@@ -10,6 +10,8 @@ namespace {
 
 // For each sample of each kernel.
 constexpr double kCyclesToFactor = 4000;
+// That forward selection and exchanges solve.
+constexpr double kNodesBeforeProof = 30;
 // About how often one fit reads the whole stack.
 constexpr double kPassesPerFit = 8;
 // The share of the objective that the factors' residuals may cost a bound.
@@ -71,8 +73,8 @@ struct Sizes {
 
   // A node takes a few inner solves, each of which prices all kernels. Under a smooth loss each
   // also takes products with the whole kernel.
-  double node_on_rows() const {
-    return 4 * (cycles_per_solve(tasks, q) + (is_smooth ? 30 * entries() : 0));
+  double node_on_rows(Index kernels) const {
+    return 4 * (cycles_per_solve(tasks, kernels) + (is_smooth ? 30 * entries() : 0));
   }
 
   // Each step makes some passes over the samples, and factorises a Hessian of the factors' leading
@@ -98,12 +100,16 @@ struct Sizes {
 
 // The root and the last fit count as a few nodes. Algorithm 1 has none, and its exact factors only
 // pay under the hinge once SMO takes minutes.
-bool factors_pay(const Sizes& sizes, const MklOptions& options) {
+bool factors_pay(const Sizes& sizes, const MklOptions& options, Index n_factored) {
   if (options.solver != Solver::exact && !sizes.is_smooth) return false;
   const bool searches = options.solver == Solver::exact && sizes.support < sizes.q;
   const double nodes = 3 + (searches ? square(real(sizes.q)) / 16 : 0);
-  return kCyclesToFactor * real(sizes.n * sizes.q) + nodes * sizes.node_on_factors() <
-         nodes * sizes.node_on_rows();
+  // Nodes with any other kernel are solved on rows all the same, and without sharing their cuts.
+  const double all_factored = std::pow(real(n_factored) / real(sizes.q), real(sizes.support));
+  const double apart = n_factored < sizes.q ? kNodesBeforeProof + nodes * (1 - all_factored) : 0;
+  return kCyclesToFactor * real(sizes.n * sizes.q) + nodes * sizes.node_on_factors() +
+             apart * sizes.node_on_rows(sizes.support) <
+         nodes * sizes.node_on_rows(sizes.q);
 }
 
 void plan_rows(Plan& plan, const Sizes& sizes, double cache) {
@@ -155,9 +161,10 @@ Plan make_plan(const KernelView& view, const std::vector<Task>& tasks,
   plan.joint_newton = options.solver == Solver::exact && !sizes.shares_system;
   if (options.rank != kUnlimited || view.is_all_binned()) {
     plan.factors = true;
-  } else if (plan.streams_factors || factors_pay(sizes, options)) {
+  } else if (plan.streams_factors || factors_pay(sizes, options, sizes.q)) {
     const Index count = std::ssize(kernels_to_factor(view, options, plan));
-    plan.factors = plan.joint_newton ? are_enough_factors(count, sizes.q) : count == sizes.q;
+    plan.factors = count == sizes.q || (plan.joint_newton && are_enough_factors(count, sizes.q) &&
+                                        factors_pay(sizes, options, count));
   }
   // The choices below follow from those above, also where a test has set them.
   plan = overridden(plan);
