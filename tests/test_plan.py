@@ -56,9 +56,14 @@ def test_counts_beside_a_heavy_tail_are_proved_though_steps_overshoot(plan, monk
 
 
 @pytest.mark.parametrize(
-    ("kernels", "factors"), [(None, 0), (Dictionary(RBF(gamma) for gamma in (0.1, 0.3, 1, 3)), 1)]
+    ("kernels", "factors"),
+    [
+        (None, 0),
+        ([RBF(gamma) for gamma in (0.1, 0.3, 1, 3)], 0),
+        ([RBF(gamma, columns=[0]) for gamma in (0.1, 0.3, 1, 3)], 1),
+    ],
 )
-def test_a_few_kernels_go_on_factors_only_if_all_have_one(kernels, factors, capsys):
+def test_a_few_kernels_go_on_factors_only_if_all_have_a_low_rank(kernels, factors, capsys):
     A, y = make_moons(2000, noise=0.3, random_state=0)
     assert smkl.fit(A, y, kernels=kernels, verbose=2).status_ == "optimal"
     assert f"plan: factors={factors}" in capsys.readouterr().out

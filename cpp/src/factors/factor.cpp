@@ -92,17 +92,24 @@ Vector cross_product(const Factor& left, const Factor& right, Spread weights, In
                                                       weights, rows, columns);
 }
 
-bool may_factor(const KernelView& view, Index kernel, const Plan& plan) {
+double expected_rank(const KernelView& view, Index kernel, const Plan& plan) {
+  constexpr double kRankOfOneColumn = 40;
+  constexpr double kGrowthOfRank = 2.65;  // The power of the number of columns, for a usual RBF.
   const KernelFacts& facts = view.facts(kernel);
-  if (facts.definiteness != Definiteness::semidefinite) return false;
-  if (view.binned(kernel) != nullptr) return true;
-  const Index most = plan.most_rank;
-  if (std::min(facts.rank, real(view.n_samples()) + 1) <= real(most) ||
-      facts.dimension <= real(plan.most_columns))
-    return true;
-  const Indices twins = view.source->twins(view.members[kernel], spaced(view.ids, 4 * most));
-  return std::ssize(where(std::ssize(twins), [&](Index a) { return twins[a] == a; })) <=
-         std::min(most, std::ssize(twins) / 2);
+  if (facts.definiteness != Definiteness::semidefinite) return kInfinity;
+  if (view.binned(kernel) != nullptr) return kRankOfOneColumn;
+  const auto most = real(plan.most_rank);
+  const double limit = std::min(facts.rank, real(view.n_samples()) + 1);
+  const bool is_narrow = facts.dimension <= real(plan.most_columns);
+  if (is_narrow && facts.dimension <= 1) return std::min(limit, kRankOfOneColumn);
+  if (limit <= most) return limit;
+  const Indices twins =
+      view.source->twins(view.members[kernel], spaced(view.ids, 4 * plan.most_rank));
+  const double distinct =
+      real(std::ssize(where(std::ssize(twins), [&](Index a) { return twins[a] == a; })));
+  if (distinct <= std::min(most, real(std::ssize(twins)) / 2)) return distinct;
+  return is_narrow ? std::min(limit, kRankOfOneColumn * std::pow(facts.dimension, kGrowthOfRank))
+                   : kInfinity;
 }
 
 // A model on landmarks is a sum over pivots, so then even a binned kernel needs them.

@@ -68,8 +68,12 @@ using FactorPointer = std::shared_ptr<const Factor>;
 Vector cross_product(const Factor& left, const Factor& right, Spread weights, Index rows,
                      Index columns);
 
-// A cheap guess at whether a kernel has a factor.
-bool may_factor(const KernelView& view, Index kernel, const Plan& plan);
+// A cheap guess at the rank of a kernel's factor. It is infinite if there can be none.
+double expected_rank(const KernelView& view, Index kernel, const Plan& plan);
+
+inline bool may_factor(const KernelView& view, Index kernel, const Plan& plan) {
+  return expected_rank(view, kernel, plan) < kInfinity;
+}
 
 // Whether some kernels' factors take so little room to make that threads may each make one.
 bool are_light(const KernelView& view, IndexSpan kernels, const Plan& plan);

@@ -74,6 +74,7 @@ void FeatureSource::complete_facts(Index kernel, bool may_be_squared) {
   KernelFacts& facts = facts_[kernel];
   facts.error = CancellationGuard::entry_error(*quantity, formula, store_.layout(block),
                                                store_.extent(block), may_be_squared);
+  facts.inputs = block;
   if (quantity->smooth) facts.dimension = real(store_.layout(block).width());
   if (formula.shape != simd::Shape::power) return;
   facts.rank = 1;  // The number of monomials.

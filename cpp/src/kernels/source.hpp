@@ -50,6 +50,7 @@ struct KernelFacts {
   // most that its rank can be. Infinite where they are not known.
   double dimension = kInfinity;
   double rank = kInfinity;
+  Index inputs = -1;  // Kernels that are known to read the same features share it.
 };
 
 // The samples of a kernel that is exp(-(rate (x - z))^2 / 2) in one number.

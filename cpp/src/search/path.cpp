@@ -44,16 +44,23 @@ void solve_path(const KernelView& kernels, const std::vector<Task>& tasks,
   const Stopwatch watch;
   context.start_clock(
       std::min(grid[0].path_time_limit, grid.size() == 1 ? grid[0].time_limit : kInfinity));
-  const Plan plan = make_plan(kernels, tasks, grid, context);
-  if (grid[0].on_plan) grid[0].on_plan(describe(plan));
-  const KernelView view = plan.stores_stack ? kernels.stored(access_of(tasks), context) : kernels;
+  Plan plan = make_plan(kernels, tasks, grid, context);
   Subsample subsample;
   std::optional<FactorSet> factors;
-  if (plan.factors) require_room_to_solve(view, tasks, grid, plan);
-  if (plan.factors ? plan.joint_newton && plan.subsample_rank > 0 && grid[0].proof_effort > 0
-                   : plan.subsample < 1 && grid[0].proof_effort > 0)
-    subsample = Subsample(view, tasks, plan.factors ? grid : std::vector{grid[0]}, plan, context);
-  if (plan.factors) factors = make_factors(view, tasks, grid, plan, subsample, context);
+  if (plan.factors) {
+    require_room_to_solve(kernels, tasks, grid, plan);
+    if (plan.joint_newton && plan.subsample_rank > 0 && grid[0].proof_effort > 0)
+      subsample = Subsample(kernels, tasks, grid, plan, context);
+    factors = make_factors(kernels, tasks, grid, plan, subsample, context);
+    // Only a try shows that the ranks are too high.
+    if (!factors) plan = make_plan(kernels, tasks, grid, context, false);
+  }
+  if (grid[0].on_plan) grid[0].on_plan(describe(plan));
+  const KernelView view = plan.stores_stack ? kernels.stored(access_of(tasks), context) : kernels;
+  if (!plan.factors)
+    subsample = plan.subsample < 1 && grid[0].proof_effort > 0
+                    ? Subsample(view, tasks, {grid[0]}, plan, context)
+                    : Subsample();
   const bool exact = grid[0].solver == Solver::exact;
   const Setting setting{view,
                         grid[0].C,

@@ -8,10 +8,11 @@
 namespace smkl::detail {
 namespace {
 
-// For each sample of each kernel.
-constexpr double kCyclesToFactor = 4000;
+// For each sample of a kernel, times the square of its rank.
+constexpr double kCyclesToFactor = 2.5;
 // That forward selection and exchanges solve.
 constexpr double kNodesBeforeProof = 30;
+constexpr double kNodesOfTightRoot = 1.5;
 // About how often one fit reads the whole stack.
 constexpr double kPassesPerFit = 8;
 // The share of the objective that the factors' residuals may cost a bound.
@@ -46,12 +47,6 @@ Index largest_support(Index n_kernels, const std::vector<MklOptions>& grid) {
   return support;
 }
 
-double largest_rank(const KernelView& view) {
-  double rank = 0;
-  for (Index j = 0; j < view.n_kernels(); ++j) rank = std::max(rank, view.facts(j).rank);
-  return rank;
-}
-
 // The sizes that the costs are estimated from.
 struct Sizes {
   Sizes(const KernelView& view, const std::vector<Task>& all_tasks,
@@ -60,7 +55,10 @@ struct Sizes {
         n(view.n_samples()),
         q(view.n_kernels()),
         support(largest_support(q, grid)),
-        rank(largest_rank(view)),
+        share_inputs(
+            view.facts(0).inputs >= 0 &&
+            std::ranges::all_of(
+                range(q), [&](Index j) { return view.facts(j).inputs == view.facts(0).inputs; })),
         is_smooth(!kind_of(tasks[0].loss).has_kinks),
         is_quadratic(is_smooth && PosedTask(tasks[0], n, 1).loss->is_quadratic()),
         shares_system(is_quadratic && std::ssize(tasks) > kMostTargetsApart &&
@@ -79,37 +77,56 @@ struct Sizes {
 
   // Each step makes some passes over the samples, and factorises a Hessian of the factors' leading
   // columns. Kinks take more steps, and the slowest task sets the pace.
-  double node_on_factors() const {
+  double node_on_factors(double rank) const {
     const double count = real(std::ssize(tasks));
     const double steps = is_smooth ? 8 : 15 * (1 + std::log2(count) / 2);
-    const double columns = std::min(20 * std::pow(real(support), 0.7), real(support) * rank);
+    const double columns = rank / 2 * std::pow(real(support), 0.7);
+    const double summed = std::min(mean_length() / 2, 25 * columns);
     const double hessians = shares_system ? 1 : count;
     return steps * (total_targets(tasks) * (60 + 3 * columns) +
-                    hessians * (5e4 + 3 * square(columns) * (8 + columns / 40)));
+                    hessians * (5e4 + square(columns) * (24 + columns / 13 + summed / 24)));
   }
 
   const std::vector<Task>& tasks;
   Index n;
   Index q;
   Index support;
-  double rank;
+  bool share_inputs;
   bool is_smooth;
   bool is_quadratic;
   bool shares_system;
 };
 
-// The root and the last fit count as a few nodes. Algorithm 1 has none, and its exact factors only
-// pay under the hinge once SMO takes minutes.
-bool factors_pay(const Sizes& sizes, const MklOptions& options, Index n_factored) {
-  if (options.solver != Solver::exact && !sizes.is_smooth) return false;
+// The root and the last fit count as a few nodes. `ranks` are those of the kernels with factors.
+bool factors_pay(const Sizes& sizes, const MklOptions& options, Values ranks) {
   const bool searches = options.solver == Solver::exact && sizes.support < sizes.q;
   const double nodes = 3 + (searches ? square(real(sizes.q)) / 16 : 0);
+  const double count = real(std::ssize(ranks));
+  const double on_factors = kCyclesToFactor * real(sizes.n) * dot(ranks, ranks) +
+                            nodes * sizes.node_on_factors(sum(ranks) / count);
   // Nodes with any other kernel are solved on rows all the same, and without sharing their cuts.
-  const double all_factored = std::pow(real(n_factored) / real(sizes.q), real(sizes.support));
-  const double apart = n_factored < sizes.q ? kNodesBeforeProof + nodes * (1 - all_factored) : 0;
-  return kCyclesToFactor * real(sizes.n * sizes.q) + nodes * sizes.node_on_factors() +
-             apart * sizes.node_on_rows(sizes.support) <
-         nodes * sizes.node_on_rows(sizes.q);
+  const double all_factored = std::pow(count / real(sizes.q), real(sizes.support));
+  const double apart = all_factored < 1 ? kNodesBeforeProof + nodes * (1 - all_factored) : 0;
+  // On rows the root goes first, and among kernels on the same features it often ends the search.
+  return on_factors + apart * sizes.node_on_rows(sizes.support) <
+         (searches && sizes.share_inputs ? kNodesOfTightRoot : nodes) * sizes.node_on_rows(sizes.q);
+}
+
+bool takes_factors(const KernelView& view, const Sizes& sizes, const MklOptions& options,
+                   const Plan& plan) {
+  if (options.rank != kUnlimited || view.is_all_binned()) return true;
+  // Algorithm 1 has no nodes, and its exact factors only pay under the hinge once SMO takes
+  // minutes.
+  if (options.solver != Solver::exact && !sizes.is_smooth && !plan.streams_factors) return false;
+  Vector ranks;
+  for (Index j = 0; j < sizes.q; ++j) {
+    if (const double rank = expected_rank(view, j, plan); rank < kInfinity)
+      ranks.push_back(rank);
+    else if (!plan.joint_newton ||
+             !are_enough_factors(std::ssize(ranks) + sizes.q - 1 - j, sizes.q))
+      return false;
+  }
+  return factors_pay(sizes, options, ranks);
 }
 
 void plan_rows(Plan& plan, const Sizes& sizes, double cache) {
@@ -154,20 +171,16 @@ Indices kernels_to_factor(const KernelView& view, const MklOptions& options, con
 }
 
 Plan make_plan(const KernelView& view, const std::vector<Task>& tasks,
-               const std::vector<MklOptions>& grid, const Context& context) {
+               const std::vector<MklOptions>& grid, const Context& context, bool may_use_factors) {
   const MklOptions& options = grid[0];
   const Sizes sizes(view, tasks, grid);
   Plan plan = plan_for_factors(sizes.n);
   plan.joint_newton = options.solver == Solver::exact && !sizes.shares_system;
-  if (options.rank != kUnlimited || view.is_all_binned()) {
-    plan.factors = true;
-  } else if (plan.streams_factors || factors_pay(sizes, options, sizes.q)) {
-    const Index count = std::ssize(kernels_to_factor(view, options, plan));
-    plan.factors = count == sizes.q || (plan.joint_newton && are_enough_factors(count, sizes.q) &&
-                                        factors_pay(sizes, options, count));
-  }
+  plan.factors = takes_factors(view, sizes, options, plan);
   // The choices below follow from those above, also where a test has set them.
   plan = overridden(plan);
+  const bool uses_factors = plan.factors =
+      may_use_factors && (plan.factors || options.rank != kUnlimited);
   plan_rows(plan, sizes, context.cache_doubles());
   plan_subsample(plan, view, options);
   const bool is_joint = plan.factors && plan.joint_newton;
@@ -184,7 +197,7 @@ Plan make_plan(const KernelView& view, const std::vector<Task>& tasks,
   plan.beam = sizes.n <= 200 && candidates > sizes.n ? 8 : is_joint && !is_foreseen ? 3 : 1;
   plan.tries = is_foreseen ? 2 : is_joint ? 6 : 4;
   plan = overridden(plan);
-  plan.factors = plan.factors || options.rank != kUnlimited;
+  plan.factors = uses_factors;
   plan.joint_newton = plan.joint_newton && options.solver == Solver::exact;
   return plan;
 }

@@ -8,7 +8,8 @@
 namespace smkl::detail {
 
 Plan make_plan(const KernelView& view, const std::vector<Task>& tasks,
-               const std::vector<MklOptions>& grid, const Context& context);
+               const std::vector<MklOptions>& grid, const Context& context,
+               bool may_use_factors = true);
 
 // The kernels that a plan with factors tries to factor.
 Indices kernels_to_factor(const KernelView& view, const MklOptions& options, const Plan& plan);
