@@ -8,6 +8,9 @@ namespace {
 
 constexpr Index kSmallestWorkingSet = 32;
 constexpr double kCacheShareForRows = 0.9;  // Nested subproblems and Newton's method get the rest.
+// Whatever the gap, a working set is solved until its violation is so many times the wanted
+// relative gap. Otherwise the d-vector would not answer to a small step in the weights.
+constexpr double kViolationOverGap = 8;
 // A working set that lacks some of what is likely to move stops at this share of the violation.
 constexpr double kAccuracyOfCutSet = 0.2;
 // Above this cost, a computed row is worth forming together with others, on several threads.
@@ -161,9 +164,10 @@ SvmOutcome Svm::solve(Terms terms, const Accuracy& accuracy, const Tracker& trac
     return value < accuracy.gap_matters_below ? accuracy.relative_gap * std::abs(value) : kInfinity;
   };
   for (double tol = accuracy.tol;;) {
+    const double aim = std::min(tol, kViolationOverGap * accuracy.relative_gap * loss_.unit);
     const Status status =
         whole ? whole->minimize(tol)
-              : improve_block(terms, tol, wanted_at(dual_value() + state_.gap() / 2), limit,
+              : improve_block(terms, aim, wanted_at(dual_value() + state_.gap() / 2), limit,
                               tracker, effort);
     if (whole) {
       updates_ += std::exchange(effort.updates, 0);
