@@ -347,7 +347,7 @@ def pose(seed, loss="kinks"):
 def judge(seed, plan="own", loss="kinks"):
     """Raise if the certificate is false. Otherwise return how the fit ended."""
     model, X, y, weights = pose(seed, loss)
-    data = sp.csr_array(X) if seed % 4 == 1 else X
+    data, kernels = sp.csr_array(X) if seed % 4 == 1 else X, model.kernels
     # The rounded centres and deviations are part of the problem's definition.
     center, deviation = (
         _core.standardization(borrow(data), weights) if model.standardize else (0.0, 1.0)
@@ -372,7 +372,8 @@ def judge(seed, plan="own", loss="kinks"):
         ):
             model.fit(data, y, weights)
     except ValueError as error:
-        assert "overflow" in str(error), error
+        is_blank = all(np.ptp(X[:, k.columns], axis=0).min() == 0 for k in kernels)
+        assert "overflow" in str(error) or (is_blank and "nothing to learn" in str(error)), error
         assert plan == "own" or judge(seed, "own", loss) == "refused", f"seed {seed}: refused"
         return "refused"
     K *= model.kernel_scales_[:, None, None]
