@@ -44,6 +44,11 @@ def test_every_plan_is_right_and_proves_what_the_others_do(loss, first):
 
 
 @extended_precision
+def test_an_objective_on_factors_covers_the_errors_of_the_kernels_entries():
+    assert hostile.judge(461, "factors", "squared") == "optimal"
+
+
+@extended_precision
 @pytest.mark.parametrize("name", smkl.core.supported_instruction_sets()[:-1])
 def test_no_certificate_is_false_under_narrower_instruction_sets(name):
     command = [sys.executable, hostile.__file__, "300", "340"]

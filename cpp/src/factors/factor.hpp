@@ -48,9 +48,10 @@ class Factor {
     return square(std::sqrt(projected + square(doubt.leftover)) +
                   (blur_ + 2 * imbalance) * doubt.reach);
   }
-  // The same from below.
+  // The same from below. Rounding can leave R indefinite, so its part can go either way.
   double least_form(double projected, Doubt doubt, double imbalance) const {
-    return square(std::max(0.0, std::sqrt(projected) - (blur_ + 2 * imbalance) * doubt.reach));
+    const double root = std::sqrt(std::max(0.0, projected - square(doubt.leftover)));
+    return square(std::max(0.0, root - (blur_ + 2 * imbalance) * doubt.reach));
   }
   // errors[i] += how far the uncentred outputs of w = weight project(v) may be from weight K v.
   virtual void add_errors(const double* w, double weight, Doubt doubt, double imbalance,
